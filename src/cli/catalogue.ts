@@ -1,0 +1,25 @@
+import type { Command } from "./command.js";
+
+/** Usage lines and summaries. Each command's code is in `commands/`, under its first word. */
+export const COMMANDS: Record<string, string> = {
+  sidecar: "Adapt a service's calls in flight",
+  registry: "Serve the registry and its web page",
+  "check <files..>": "Ask whether signatures may be deployed; changes nothing",
+  "deploy <files..>": "Check signatures and record them, all or none",
+  "undeploy <service>": "Remove a service that nobody uses",
+  "status [service]": "Show live versions and their instances",
+  "history [service]": "Show deployments and refusals",
+  "who-uses <service> [name]": "List the consumers of a service, operation or field",
+  "diff <old> <new>": "Compare two documents or signatures, offline",
+  convert: "Convert JSON from standard input between two versions of a schema",
+  "init [document]": "Write a signature for an OpenAPI document",
+  "use <service>": "Pin a deployed producer's document",
+  "types [signature]": "Write TypeScript types for the pinned operations",
+  "bundle [signature]": "Make one self-contained signature file",
+  demo: "Play the example story with real processes",
+};
+
+export async function loadCommand(usage: string): Promise<Command> {
+  const module = (await import(`./commands/${usage.split(" ")[0]}.js`)) as { default: Command };
+  return module.default;
+}

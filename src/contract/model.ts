@@ -1,0 +1,243 @@
+/**
+ * Contracts and signatures as plain JSON data, the form in which they are stored and sent.
+ *
+ * Members marked "Note" only help people read findings. They are left out of the label, so no
+ * conversion may depend on them.
+ */
+
+/** Version of the stored form of contracts and signatures. */
+export const CONTRACT_FORMAT = 1;
+
+/** An index into `Contract.schemas`. Indexes let recursive schemas stay plain data. */
+export type SchemaId = number;
+
+/** A JSON value as compact text, so that 64-bit numbers keep every digit. */
+export type JsonText = string;
+
+/** Note: an index into `Contract.files`, and a line counted from 1. */
+export type Place = [file: number, line: number];
+
+export type UnknownFields = "carry" | "strip" | "restore";
+
+/** A construct that Keyshift compares but does not interpret, such as `not` or `callbacks`. */
+export interface Opaque {
+  keyword: string;
+  /** The construct with its schemas taken out. */
+  text: JsonText;
+  schemas: SchemaId[];
+}
+
+interface SchemaBase {
+  /** The type's explicit `x-key`. */
+  key?: string;
+  opaque?: Opaque[];
+  /** Note: `Product`, or the way to an inline schema, such as `Product.size`. */
+  name?: string;
+  /** Note. */
+  at?: Place;
+}
+
+export interface AnySchema extends SchemaBase {
+  kind: "any";
+}
+
+export interface EnumValue {
+  value: JsonText;
+  /** From `x-enum-keys`: the value that this one replaces. */
+  key?: JsonText;
+  /** From `x-enum-fallback`: what a reader that lacks this value sees. */
+  fallback?: JsonText;
+}
+
+export interface Bound {
+  value: number;
+  exclusive?: true;
+}
+
+export interface ScalarSchema extends SchemaBase {
+  kind: "null" | "boolean" | "integer" | "number" | "string";
+  values?: EnumValue[];
+  format?: string;
+  minimum?: Bound;
+  maximum?: Bound;
+  multipleOf?: number[];
+  minLength?: number;
+  maxLength?: number;
+  patterns?: string[];
+}
+
+export interface ArraySchema extends SchemaBase {
+  kind: "array";
+  /** The leading elements of a tuple. */
+  prefix?: SchemaId[];
+  items: SchemaId;
+  minItems?: number;
+  maxItems?: number;
+  unique?: true;
+  /** From `x-identity`: the field that tells elements apart. */
+  identity?: string;
+}
+
+/** What fields and parameters share. */
+export interface Member {
+  name: string;
+  /** The explicit `x-key`. Without one, the name is the key. */
+  key?: string;
+  schema: SchemaId;
+  required?: true;
+  default?: JsonText;
+  /** The service has declared that it neither reads nor sets this. */
+  unused?: true;
+  /** Note: the schema or operation that declares it. */
+  owner?: string;
+  /** Note: a digest of the description, which helps to spot renames. */
+  about?: number;
+  /** Note. */
+  at?: Place;
+}
+
+export interface Field extends Member {
+  readOnly?: true;
+  writeOnly?: true;
+}
+
+export interface ObjectSchema extends SchemaBase {
+  kind: "object";
+  fields: Field[];
+  /** The schema of undeclared members: `false` closes the object, and absence allows anything. */
+  additional?: SchemaId | false;
+  patternFields?: { pattern: string; schema: SchemaId }[];
+  minProperties?: number;
+  maxProperties?: number;
+  /** Another service owns this type. */
+  borrowed?: true;
+}
+
+/** Branches are never unions themselves. With no branches, no value fits. */
+export interface UnionSchema extends SchemaBase {
+  kind: "union";
+  branches: SchemaId[];
+  /** A value must fit exactly one branch. */
+  exclusive?: true;
+}
+
+export type Branch = AnySchema | ScalarSchema | ArraySchema | ObjectSchema;
+export type Schema = Branch | UnionSchema;
+
+export type ParameterLocation = "path" | "query" | "header" | "cookie";
+
+/** How a list or an object is written as text. Plain scalars have no style. */
+export type ParameterStyle =
+  "repeat" | "comma" | "space" | "pipe" | "tab" | "deep" | "json" | "label" | "matrix";
+
+/** Header names are in lower case. */
+export interface Parameter extends Member {
+  in: ParameterLocation;
+  style?: ParameterStyle;
+}
+
+export interface Media {
+  /** In lower case and without parameters. */
+  type: string;
+  schema: SchemaId;
+  /** For JSON Patch: the resource that its pointers lead into. */
+  resource?: SchemaId;
+}
+
+export interface Response {
+  /** `200`, `4XX` or `default`. */
+  status: string;
+  headers: Parameter[];
+  content: Media[];
+  /** Note. */
+  at?: Place;
+}
+
+export interface Credential {
+  /** How it travels: `bearer`, `basic`, `header x-api-key`. */
+  scheme: string;
+  scopes: string[];
+}
+
+export interface Operation {
+  /** In upper case. */
+  method: string;
+  /** The template, base path included. */
+  path: string;
+  id?: string;
+  key?: string;
+  /** The base path, kept only where `key` names a route that may leave it out. */
+  keyBase?: string;
+  /** From `x-read-with`: the `"GET /path"` that reads the resource which this operation writes. */
+  readWith?: string;
+  parameters: Parameter[];
+  body?: { required?: true; content: Media[] };
+  responses: Response[];
+  /** Alternatives, each a set of credentials to send together. Absent if the operation is open. */
+  security?: Credential[][];
+  opaque?: Opaque[];
+  /** Note. */
+  at?: Place;
+}
+
+export interface NamedType {
+  name: string;
+  key?: string;
+  schema: SchemaId;
+}
+
+/** What a service provides, or a consumer's pinned view of what it uses. */
+export interface Contract {
+  format: typeof CONTRACT_FORMAT;
+  /** The policy of the service that holds this contract or view. */
+  unknownFields: UnknownFields;
+  operations: Operation[];
+  /** In a view: the `"GET /path/{}"` routes of the document that the consumer did not pin. */
+  unpinned?: string[];
+  opaque?: Opaque[];
+  schemas: Schema[];
+  /** Every named schema, or in a view the borrowed ones. Part of the version but not of the label. */
+  types: NamedType[];
+  /** Note. */
+  files: string[];
+}
+
+/** One version of a service. */
+export interface Signature {
+  format: typeof CONTRACT_FORMAT;
+  service: string;
+  sidecar: boolean;
+  provides?: Contract;
+  /** Pinned views by producer name. */
+  uses: Record<string, Contract>;
+}
+
+export function schemaOf(contract: Pick<Contract, "schemas">, id: SchemaId): Schema {
+  const schema = contract.schemas[id];
+  if (schema === undefined) throw new RangeError(`The contract has no schema ${id}.`);
+  return schema;
+}
+
+/** The alternatives of a schema: its branches, or itself. */
+export function branchIds(contract: Pick<Contract, "schemas">, id: SchemaId): SchemaId[] {
+  const schema = schemaOf(contract, id);
+  return schema.kind === "union" ? schema.branches : [id];
+}
+
+export function keyOf(member: { name: string; key?: string }): string {
+  return member.key ?? member.name;
+}
+
+export function routeOf(operation: Pick<Operation, "method" | "path">): string {
+  return `${operation.method} ${operation.path}`;
+}
+
+/** A route or path without the names of its parameters. */
+export function shapeOf(route: string): string {
+  return route.replace(/\{[^}]*\}/g, "{}");
+}
+
+/** What findings, metrics and logs call an operation. */
+export function nameOf(operation: Operation): string {
+  return operation.id ?? routeOf(operation);
+}

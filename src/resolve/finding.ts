@@ -1,0 +1,49 @@
+/** From harmless to worst. */
+export const LEVELS = ["same", "compatible", "adapted", "risky", "breaking"] as const;
+export type Level = (typeof LEVELS)[number];
+
+/** A removal and an addition that look like one rename. It is only ever shown, never applied. */
+export interface RenameHint {
+  /** The argument of `keyshift diff --rename` that tries it. */
+  rename: string;
+  /** The line to put on the new field. */
+  line: string;
+}
+
+export interface Finding {
+  rule: string;
+  level: Level;
+  message: string;
+  fix: string;
+  /** The producer. The gate and the CLI add the services, as contracts do not name them. */
+  service?: string;
+  consumer?: string;
+  /** The consumer's names for the operations that the change reaches. */
+  operations: string[];
+  /** Such as `Product.Discount`. */
+  field?: string;
+  file?: string;
+  line?: number;
+  hint?: RenameHint;
+}
+
+export function isAtLeast(level: Level, floor: Level): boolean {
+  return LEVELS.indexOf(level) >= LEVELS.indexOf(floor);
+}
+
+export function verdictOf(findings: Iterable<{ level: Level }>): Level {
+  let verdict: Level = "same";
+  for (const { level } of findings) if (isAtLeast(level, verdict)) verdict = level;
+  return verdict;
+}
+
+export interface GatePolicy {
+  strict: boolean;
+  /** Whether the consumer runs a sidecar. */
+  sidecar: boolean;
+}
+
+/** Whether the gate refuses a deployment over a finding of this level. */
+export function refuses(level: Level, { strict, sidecar }: GatePolicy): boolean {
+  return level === "breaking" || (level === "risky" && strict) || (level === "adapted" && !sidecar);
+}

@@ -1,0 +1,159 @@
+import type { JsonText, ParameterLocation, ParameterStyle } from "../contract/model.js";
+import type { Level } from "./finding.js";
+
+/** An index into `Plan.steps`. Wherever a step is absent, the value is copied. */
+export type StepId = number;
+
+/** What to do with a value, by its JSON kind. A kind with no entry is copied. */
+export interface Step {
+  /** The first case whose tests hold is applied. */
+  object?: ObjectCase[];
+  array?: { prefix?: (StepId | null)[]; items?: StepId };
+  /** Scalars to replace, tried before `recast`. */
+  replace?: [from: JsonText, to: JsonText][];
+  recast?: Partial<Record<JsonKind, Recast>>;
+}
+
+export type JsonKind = "object" | "array" | "string" | "number" | "boolean" | "null";
+
+export type Recast =
+  | { to: "string" }
+  | { to: "number" }
+  | { to: "list"; step?: StepId }
+  /** Makes the value a member of a new object, which `fills` complete. */
+  | { to: "envelope"; name: string; step?: StepId; fills: Fill[] }
+  /** Replaces an envelope with one of its members. */
+  | { to: "content"; name: string; step?: StepId };
+
+/** A test on one member of an object, which helps to pick a union's branch. */
+export interface MemberTest {
+  name: string;
+  required?: true;
+  /** If the member is present, it must be one of these. */
+  values?: JsonText[];
+}
+
+export interface ObjectCase {
+  tests?: MemberTest[];
+  members: MemberRule[];
+  /** For the values of members with no rule: the first pattern that matches, else `others`. */
+  patterns?: { pattern: string; step?: StepId }[];
+  others?: StepId;
+  pulls?: Pull[];
+  fills?: Fill[];
+}
+
+export type Effect = "renamed" | "carried" | "restored" | "dropped";
+
+export interface MemberRule {
+  from: string;
+  /** Absent if the member is dropped. */
+  to?: string;
+  step?: StepId;
+  effect?: Effect;
+  /** It gives way to another member with the same `to`, and is then dropped or named `otherwise`. */
+  yields?: true;
+  otherwise?: string;
+  /** It is an object that pulls take from, and is dropped if nothing is left in it. */
+  omitEmpty?: true;
+  /** It only catches stray carried members, which is no reason to refuse a body. */
+  incidental?: true;
+}
+
+/** Adds a member that the writer keeps elsewhere: `up` objects further out, then along `path`. */
+export interface Pull {
+  name: string;
+  up: number;
+  path: string[];
+  step?: StepId;
+}
+
+/** Adds a member if it is absent: a constant, or an object built from pulls. */
+export type Fill = { name: string; value: JsonText } | { name: string; build: StepId; required?: true };
+
+export type BodyFormat = "json" | "json-patch" | "form" | "multipart" | "ndjson" | "events";
+
+export interface BodyPlan {
+  /** The writer's media type, which may hold a wildcard. */
+  type: string;
+  format: BodyFormat;
+  step?: StepId;
+  /** Every rule that the step leads to is incidental. */
+  optional?: true;
+}
+
+export interface Slot {
+  in: ParameterLocation | "body";
+  name: string;
+  style?: ParameterStyle;
+}
+
+/** Moves one parameter or response header. With no `from` it only fills, and with no `to` it drops. */
+export interface ParameterPlan {
+  from?: Slot;
+  to?: Slot;
+  step?: StepId;
+  /** The value to send if there is none. */
+  fill?: JsonText;
+  /** For a move into the body: the JSON kinds that the text stands for. */
+  as?: { kind: JsonKind; list?: true };
+}
+
+export interface ResponsePlan {
+  /** `200`, `4XX` or `default`. */
+  status: string;
+  headers: ParameterPlan[];
+  bodies: BodyPlan[];
+}
+
+/** An index into `RestorePlan.merges`. */
+export type MergeId = number;
+
+/** How to complete a value from the current resource, in the producer's terms. */
+export interface Merge {
+  /** Fields that the consumer does not know: their names when written and read, and their fills. */
+  take: { name: string; read: string; filled?: JsonText }[];
+  into: { name: string; read: string; merge: MergeId }[];
+  /** For the values of a map, whose declared fields are listed in `except`. */
+  entries?: { merge: MergeId; except: string[] };
+  elements?: { identity: string; merge: MergeId };
+}
+
+export interface RestorePlan {
+  /** The producer's path template for the read. */
+  path: string;
+  /** Where the converted request holds each parameter of the read. */
+  parameters: { from: Slot; to: Slot }[];
+  /** The member of the read's response that holds the resource, if it is in an envelope. */
+  within?: string;
+  /** The first is for the whole body. */
+  merges: Merge[];
+}
+
+export interface Route {
+  method: string;
+  path: string;
+}
+
+export interface OperationPlan {
+  /** The consumer's name for the operation. */
+  name: string;
+  /** The worst finding that reaches it. */
+  level: Level;
+  from: Route;
+  /** Absent if the producer no longer has the operation. */
+  to?: Route;
+  /** Every path parameter, and the other parameters that change. */
+  parameters: ParameterPlan[];
+  bodies: BodyPlan[];
+  responses: ResponsePlan[];
+  restore?: RestorePlan;
+}
+
+/** How to adapt one consumer's calls to one producer contract. Plain JSON data. */
+export interface Plan {
+  operations: OperationPlan[];
+  /** Routes that the consumer knows but did not pin. Calls to them match no operation. */
+  unpinned: string[];
+  steps: Step[];
+}

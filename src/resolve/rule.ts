@@ -1,0 +1,32 @@
+import type { Level } from "./finding.js";
+
+/** The eight kinds of change that the paper counts, and the kinds that only HTTP APIs have. */
+export type ChangeKind =
+  | "new optional field"
+  | "field type changed"
+  | "field removed"
+  | "new mandatory field"
+  | "field renamed"
+  | "fields reordered"
+  | "changed to optional"
+  | "changed to mandatory"
+  | "field moved"
+  | "enum"
+  | "union"
+  | "nullability"
+  | "constraint"
+  | "operation"
+  | "status"
+  | "media type"
+  | "security"
+  | "write-back"
+  | "other"
+  | "deployment";
+
+export interface Rule {
+  level: Level;
+  kind: ChangeKind;
+  /** One line, for the reference page. */
+  purpose: string;
+  fix: string;
+}
