@@ -1,0 +1,135 @@
+import { type ConnectionOptions, RegistryError, Transport } from "./transport.js";
+import type {
+  Admission,
+  Candidate,
+  CheckOptions,
+  Decision,
+  HistoryEntry,
+  HistoryQuery,
+  JoinRequest,
+  Lease,
+  Override,
+  Producer,
+  Renewal,
+  ServiceStatus,
+  UsageReport,
+} from "./types.js";
+
+export interface RegistryOptions extends ConnectionOptions {
+  /** The environment. Without one it is `default`. */
+  env?: string | undefined;
+}
+
+export interface CallOptions {
+  /** Ends the call early, with the error `unreachable`. */
+  signal?: AbortSignal | undefined;
+}
+
+function queryOf(values: object): string {
+  const entries = Object.entries(values).filter(([, value]) => value !== undefined);
+  return entries.length === 0 ? "" : `?${new URLSearchParams(entries)}`;
+}
+
+function absentIfNotFound(error: unknown): undefined {
+  if (error instanceof RegistryError && error.code === "not-found") return undefined;
+  throw error;
+}
+
+/** A client of one environment of a registry. Failures are thrown as `RegistryError`. It never retries. */
+export class RegistryClient {
+  readonly #transport: Transport;
+  readonly #root: string;
+
+  constructor(options: RegistryOptions) {
+    this.#transport = new Transport(options);
+    this.#root = `v1/environments/${encodeURIComponent(options.env ?? "default")}`;
+  }
+
+  #service(name: string): string {
+    return `${this.#root}/services/${encodeURIComponent(name)}`;
+  }
+
+  #lease({ service, id }: Lease): string {
+    return `${this.#service(service)}/leases/${encodeURIComponent(id)}`;
+  }
+
+  #decide(path: string, body: object): Promise<Decision> {
+    return this.#transport.json<Decision>({ method: "POST", path, body, judged: true }, "admitted");
+  }
+
+  /** Asks whether the candidates may be deployed together. It changes nothing. */
+  check(candidates: Candidate[], { strict }: CheckOptions = {}): Promise<Decision> {
+    const signatures = candidates.map(({ signature }) => ({ signature }));
+    return this.#decide(`${this.#root}/checks`, { candidates: signatures, strict });
+  }
+
+  /** Checks the candidates and records all or none. It is safe to repeat. */
+  deploy(candidates: Candidate[], { strict, force }: CheckOptions & Override = {}): Promise<Decision> {
+    return this.#decide(`${this.#root}/deployments`, { candidates, strict, force });
+  }
+
+  /** Removes a service, unless a live version uses it. With `dryRun` it only asks. */
+  undeploy(service: string, { force, dryRun }: Override & { dryRun?: boolean } = {}): Promise<Decision> {
+    return this.#decide(`${this.#service(service)}/undeployments`, { force, dryRun });
+  }
+
+  /**
+   * Takes a lease on a version, deploying it first if it is not live. It is safe to repeat.
+   * An instance that changes its signature gets a second lease, and leaves the first when it has switched.
+   */
+  join(request: JoinRequest, { signal }: CallOptions = {}): Promise<Admission> {
+    const path = `${this.#service(request.signature.service)}/leases`;
+    const { signature, document, instance, address, strict } = request;
+    const body = { candidates: [{ signature, document }], instance, address, strict };
+    return this.#transport.json<Admission>({ method: "POST", path, body, judged: true, signal }, "state");
+  }
+
+  renew(lease: Lease, { signal }: CallOptions = {}): Promise<Renewal> {
+    return this.#transport.json<Renewal>({ method: "PUT", path: this.#lease(lease), signal }, "state");
+  }
+
+  /** Gives a lease up, so that a replaced version drains without waiting for it to expire. */
+  async leave(lease: Lease, { signal }: CallOptions = {}): Promise<void> {
+    await this.#transport.text({ method: "DELETE", path: this.#lease(lease), signal });
+  }
+
+  /** The JSON text of any contract or pinned view that was ever deployed. The caller must verify it. */
+  contractText(label: string, { signal }: CallOptions = {}): Promise<string | undefined> {
+    const path = `v1/contracts/${encodeURIComponent(label)}`;
+    return this.#transport.text({ path, signal }).catch(absentIfNotFound);
+  }
+
+  /** A cheap look-up of a service's labels and addresses. Undefined if it is not deployed. */
+  producer(service: string, { signal }: CallOptions = {}): Promise<Producer | undefined> {
+    const path = `${this.#service(service)}/producer`;
+    return this.#transport.json<Producer>({ path, signal }, "labels").catch(absentIfNotFound);
+  }
+
+  /** The OpenAPI document of a service's current version. Throws `not-found`, saying why, if there is none. */
+  document(service: string): Promise<{ version: string; label: string; document: string }> {
+    return this.#transport.json({ path: `${this.#service(service)}/document` }, "document");
+  }
+
+  /** The live versions of every service, or of one. */
+  async status(service?: string): Promise<ServiceStatus[]> {
+    const path = `${this.#root}/services${queryOf({ service })}`;
+    return (await this.#transport.json<{ services: ServiceStatus[] }>({ path }, "services")).services;
+  }
+
+  /** Newest first. */
+  async history(query: HistoryQuery = {}): Promise<HistoryEntry[]> {
+    const path = `${this.#root}/history${queryOf(query)}`;
+    return (await this.#transport.json<{ entries: HistoryEntry[] }>({ path }, "entries")).entries;
+  }
+
+  /** The live consumers of a service, or of one of its operations, types or fields (`Product.Discount`). */
+  whoUses(service: string, name?: string): Promise<UsageReport> {
+    const path = `${this.#service(service)}/usage${queryOf({ name })}`;
+    return this.#transport.json<UsageReport>({ path, judged: true }, "usage");
+  }
+
+  /** Closes the connections. Idle ones never keep a process alive, so this is optional. */
+  close(): void {
+    this.#transport.close();
+  }
+}

@@ -1,0 +1,15 @@
+export type { GateFinding, VersionName } from "../src/gate/report.js";
+export { RegistryClient, type RegistryOptions } from "./client.js";
+export { RegistryError } from "./transport.js";
+export type {
+  Admission,
+  Candidate,
+  Decision,
+  HistoryEntry,
+  JoinRequest,
+  Lease,
+  Producer,
+  Renewal,
+  ServiceStatus,
+  UsageReport,
+} from "./types.js";

@@ -1,0 +1,153 @@
+import { Agent, type IncomingMessage, request } from "node:http";
+
+export interface ConnectionOptions {
+  url: string;
+  token?: string | undefined;
+  /** PEM text of the authorities to trust, in place of the system's. */
+  ca?: string | undefined;
+  /** PEM text, for a registry that asks for client certificates. */
+  cert?: string | undefined;
+  key?: string | undefined;
+  /** The deadline of calls that the gate does not judge. */
+  timeoutMs?: number | undefined;
+}
+
+/** Look-ups and renewals take milliseconds, so a longer silence is an outage. */
+const DEFAULT_TIMEOUT_MS = 10_000;
+/** Longer than the registry lets a check run, so that its own error arrives first. */
+const JUDGED_TIMEOUT_MS = 150_000;
+/** Below the idle time of the registry and of common load balancers, so that we close first. */
+const IDLE_SOCKET_MS = 4_000;
+/** Far above any contract, but a wrong address cannot exhaust the memory. */
+const MAX_ANSWER_BYTES = 256 * 1024 * 1024;
+
+/** Any failure to get an answer. A refusal by the gate is an answer, not an error. */
+export class RegistryError extends Error {
+  override readonly name = "RegistryError";
+  /** `unreachable`, `bad-answer`, or the code that the registry sent. */
+  readonly code: string;
+  readonly status: number | undefined;
+
+  constructor(code: string, message: string, status?: number) {
+    super(message);
+    this.code = code;
+    this.status = status;
+  }
+
+  /** Whether the same call may succeed later. A bad token or signature will not. */
+  get transient(): boolean {
+    return this.status === undefined || this.status >= 500 || this.status === 408 || this.status === 429;
+  }
+}
+
+export interface Call {
+  method?: "GET" | "POST" | "PUT" | "DELETE";
+  path: string;
+  body?: unknown;
+  /** The registry may have to compare contracts first. */
+  judged?: boolean;
+  signal?: AbortSignal | undefined;
+}
+
+async function readText(response: IncomingMessage): Promise<string> {
+  const chunks: Buffer[] = [];
+  let size = 0;
+  for await (const chunk of response as AsyncIterable<Buffer>) {
+    size += chunk.length;
+    if (size > MAX_ANSWER_BYTES) throw new Error("the answer is too large");
+    chunks.push(chunk);
+  }
+  return Buffer.concat(chunks).toString();
+}
+
+export class Transport {
+  readonly #options: ConnectionOptions;
+  readonly #base: URL;
+  #agent: Promise<Agent> | undefined;
+
+  constructor(options: ConnectionOptions) {
+    if (!URL.canParse(options.url) || !/^https?:\/\//i.test(options.url)) {
+      throw new TypeError("The registry's address is not an http or https URL.");
+    }
+    this.#options = options;
+    this.#base = new URL(options.url.replace(/\/*$/, "/"));
+  }
+
+  async #createAgent(): Promise<Agent> {
+    const { ca, cert, key } = this.#options;
+    const pooling = { keepAlive: true, timeout: IDLE_SOCKET_MS };
+    if (this.#base.protocol === "http:") return new Agent(pooling);
+    const https = await import("node:https");
+    return new https.Agent({ ...pooling, ca, cert, key });
+  }
+
+  async #exchange({ method = "GET", path, body, judged, signal }: Call): Promise<[number, string]> {
+    const { token, timeoutMs = DEFAULT_TIMEOUT_MS } = this.#options;
+    this.#agent ??= this.#createAgent();
+    const agent = await this.#agent;
+    const headers = {
+      ...(token === undefined ? {} : { authorization: `Bearer ${token}` }),
+      ...(body === undefined ? {} : { "content-type": "application/json" }),
+    };
+    const outgoing = request(new URL(path, this.#base), { agent, method, headers, signal });
+    const giveUp = (ms: number): NodeJS.Timeout =>
+      setTimeout(() => outgoing.destroy(new Error(`no answer in ${ms} ms`)), ms);
+    const deadline = giveUp(judged ? Math.max(timeoutMs, JUDGED_TIMEOUT_MS) : timeoutMs);
+    // Even a call that may be judged at length must connect promptly.
+    const connecting = giveUp(timeoutMs);
+    outgoing.on("socket", (socket) => {
+      if (socket.connecting) socket.once("connect", () => clearTimeout(connecting));
+      else clearTimeout(connecting);
+    });
+    try {
+      const response = await new Promise<IncomingMessage>((resolve, reject) => {
+        outgoing.on("response", resolve).on("error", reject);
+        outgoing.end(body === undefined ? undefined : JSON.stringify(body));
+      });
+      return [response.statusCode ?? 0, await readText(response)];
+    } finally {
+      clearTimeout(deadline);
+      clearTimeout(connecting);
+    }
+  }
+
+  #strangeAnswer(status: number): RegistryError {
+    const message = `${this.#base.origin} answered ${status}, but not as a Keyshift registry would.`;
+    return new RegistryError("bad-answer", `${message}\n  fix: Check the registry's URL.`, status);
+  }
+
+  #failure(status: number, text: string): RegistryError {
+    try {
+      const { code, detail, fix } = JSON.parse(text) as Record<string, unknown>;
+      if (typeof code === "string") return new RegistryError(code, `${detail}\n  fix: ${fix}`, status);
+    } catch {
+      // A load balancer's error page, perhaps.
+    }
+    return this.#strangeAnswer(status);
+  }
+
+  async text(call: Call): Promise<string> {
+    const [status, text] = await this.#exchange(call).catch((error: NodeJS.ErrnoException) => {
+      const cause = `The registry at ${this.#base.origin} is unreachable: ${error.message || error.code}.`;
+      throw new RegistryError("unreachable", `${cause}\n  fix: Check its URL, and that it is running.`);
+    });
+    if (status < 200 || status >= 300) throw this.#failure(status, text);
+    return text;
+  }
+
+  /** `member` is one that every true answer has, so that another server's JSON is never believed. */
+  async json<T extends object>(call: Call, member: keyof T & string): Promise<T> {
+    const text = await this.text(call);
+    try {
+      const answer = JSON.parse(text) as T;
+      if (member in answer) return answer;
+    } catch {
+      // Reported below.
+    }
+    throw this.#strangeAnswer(200);
+  }
+
+  close(): void {
+    void this.#agent?.then((agent) => agent.destroy());
+  }
+}

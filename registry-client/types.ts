@@ -1,0 +1,133 @@
+import type { Signature } from "../src/contract/model.js";
+import type { GateFinding, Report, VersionName } from "../src/gate/report.js";
+import type { Level } from "../src/resolve/finding.js";
+
+/** A version that is put to the gate. */
+export interface Candidate {
+  signature: Signature;
+  /** The provided OpenAPI document as one text, which consumers can then pin. */
+  document?: string | undefined;
+}
+
+export interface CheckOptions {
+  /** Refuse `risky` findings too. */
+  strict?: boolean | undefined;
+}
+
+export interface Override {
+  /** Go ahead even if the gate refuses. It needs an admin token, and the reason is recorded. */
+  force?: { reason: string } | undefined;
+}
+
+export interface Decision extends Report {
+  /** The gate refused, and was overridden. */
+  forced: boolean;
+  /** False for a check, a refusal, or versions that were already deployed. */
+  changed: boolean;
+  /** The versions that were judged. */
+  versions: VersionName[];
+}
+
+export interface JoinRequest extends Candidate, CheckOptions {
+  /** Unique to this process, such as the host name and a random suffix. At most 200 characters. */
+  instance: string;
+  /** The http or https URL at which consumers reach this instance. */
+  address?: string | undefined;
+}
+
+/** One instance's hold on one version. */
+export interface Lease {
+  id: string;
+  service: string;
+  version: string;
+  /** How long it lasts. Renew it every third of this, also while the registry is unreachable. */
+  ttlMs: number;
+}
+
+/** `waiting`: admitted in a set, but not to serve until `waitingFor` have drained. Renew to learn when. */
+export interface Standing {
+  state: "admitted" | "waiting";
+  lease: Lease;
+  waitingFor: VersionName[];
+}
+
+export type Admission =
+  | (Standing & { findings: GateFinding[] })
+  | { state: "refused"; findings: GateFinding[]; mustChange: string[] };
+
+/** `lost`: the registry no longer knows the lease, so the instance must join again. */
+export type Renewal = Standing | { state: "lost" };
+
+/** What a consumer needs to call a service. */
+export interface Producer {
+  service: string;
+  /** Whether the current version runs a sidecar. */
+  sidecar: boolean;
+  /** The current version's label. Absent if it provides nothing. */
+  label?: string;
+  /** The labels of all versions that may be serving, newest first. */
+  labels: string[];
+  /** The instances that advertise an address and may serve. */
+  addresses: { url: string; label?: string }[];
+}
+
+/** `pending` waits for its turn in a set, and `draining` was replaced but still has instances. */
+export type VersionState = "pending" | "current" | "draining";
+
+export interface LiveVersion {
+  version: string;
+  state: VersionState;
+  sidecar: boolean;
+  label?: string;
+  /** The producers that it uses, and the label of its view of each. */
+  uses: { service: string; label: string }[];
+  deployedAt: string;
+  waitingFor: VersionName[];
+  instances: { id: string; address?: string; joinedAt: string; expiresAt: string }[];
+}
+
+export interface ServiceStatus {
+  service: string;
+  /** Newest first. */
+  versions: LiveVersion[];
+}
+
+export interface HistoryEntry {
+  id: number;
+  at: string;
+  /** `start`: a pending version got its turn. `drain`: a replaced version's last instance went. */
+  action: "deploy" | "undeploy" | "start" | "drain" | "rollback";
+  outcome: "admitted" | "refused" | "forced";
+  /** The name of the token, `anonymous`, or `registry`. */
+  actor: string;
+  versions: VersionName[];
+  /** How many times in a row this refusal happened. `at` is the last. */
+  count: number;
+  instance?: string;
+  reason?: string;
+  verdict?: Level;
+  findings: GateFinding[];
+  order?: string[][];
+}
+
+export interface HistoryQuery {
+  service?: string | undefined;
+  limit?: number | undefined;
+  /** Only entries with a smaller id. */
+  before?: number | undefined;
+}
+
+/** Who uses one operation or field of a service. */
+export interface Usage {
+  kind: "operation" | "field";
+  /** In the terms of the service's current version, if that still has it. */
+  name: string;
+  consumers: (VersionName & { /** What the consumer calls it. */ as: string })[];
+}
+
+export interface UsageReport {
+  service: string;
+  /** The live versions that use what was asked about. */
+  consumers: VersionName[];
+  usage: Usage[];
+}

@@ -1,0 +1,40 @@
+import type { Finding, Level } from "../resolve/finding.js";
+
+/** Names one version of one service. */
+export interface VersionName {
+  service: string;
+  version: string;
+}
+
+/** What a finding means for the deployment that was asked about. */
+export type Consequence =
+  /** It refuses the deployment. */
+  | "refuses"
+  /** It is with a version that the set replaces, so it only fixes the rollout order. */
+  | "orders"
+  /** It was forced in earlier, and this deployment makes it no worse. */
+  | "exists";
+
+export interface GateFinding extends Finding {
+  /** Absent if the finding is only information. */
+  consequence?: Consequence;
+}
+
+/** The gate's answer. */
+export interface Report {
+  admitted: boolean;
+  /** The worst level among `findings`. */
+  verdict: Level;
+  /** What holds once the rollout is over, and everything that refuses it. */
+  findings: GateFinding[];
+  /** Stages to roll out one after another, each a list of services. Empty if refused. */
+  order: string[][];
+  /** Why `order` is what it is: the clashes with versions that the set replaces. */
+  orderFindings: GateFinding[];
+  /** The consumers that must change first. */
+  mustChange: string[];
+  /** If no order is safe: services that each have to go before the next, and the last before the first. */
+  cycle?: string[];
+  /** Set if the refusal ends by itself, once these versions have drained. */
+  draining?: VersionName[];
+}
