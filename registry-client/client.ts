@@ -105,6 +105,12 @@ export class RegistryClient {
     return this.#transport.json<Producer>({ path, signal }, "labels").catch(absentIfNotFound);
   }
 
+  /** Every label that a service has provided in this environment, and that of every view of it. */
+  async labels(service: string, { signal }: CallOptions = {}): Promise<string[]> {
+    const path = `${this.#service(service)}/labels`;
+    return (await this.#transport.json<{ labels: string[] }>({ path, signal }, "labels")).labels;
+  }
+
   /** The OpenAPI document of a service's current version. Throws `not-found`, saying why, if there is none. */
   document(service: string): Promise<{ version: string; label: string; document: string }> {
     return this.#transport.json({ path: `${this.#service(service)}/document` }, "document");
