@@ -1,0 +1,160 @@
+import type { LiveVersion, Turn, Version } from "./model.js";
+import type { VersionName } from "./report.js";
+
+/**
+ * How long an instance may take to restart. It is the longest back-off that Kubernetes gives a
+ * crashing container.
+ */
+export const RESTART_WINDOW_MS = 5 * 60_000;
+
+export interface VersionRecord extends LiveVersion {
+  deployedAt: number;
+  /** The digest of the provided document. */
+  document?: string;
+  /** `true` while it has instances, and then the time at which the last one went. */
+  running?: true | number;
+  /** It had drained and came back, which is either a restart or the start of a rollback. */
+  returned?: true;
+}
+
+/** All that is known of one service in one environment. This form is stored. */
+export interface ServiceRecord {
+  service: string;
+  /** The live versions, newest first: at most one pending, at most one current, then draining ones. */
+  versions: VersionRecord[];
+  /** Replaced versions whose last instance went a moment ago. */
+  drained: { version: string; at: number }[];
+}
+
+/** A change that follows from others, with nobody asking for it. */
+export interface Transition extends VersionName {
+  action: "start" | "drain" | "rollback";
+}
+
+export function emptyRecord(service: string): ServiceRecord {
+  return { service, versions: [], drained: [] };
+}
+
+export function inState(
+  record: ServiceRecord | undefined,
+  state: LiveVersion["state"],
+): VersionRecord | undefined {
+  return record?.versions.find((version) => version.state === state);
+}
+
+export function findVersion(record: ServiceRecord | undefined, id: string): VersionRecord | undefined {
+  return record?.versions.find(({ version }) => version === id);
+}
+
+/** Whether an instance of this version, which is not live, may simply be one that restarted. */
+export function isReturning(record: ServiceRecord | undefined, id: string, now: number): boolean {
+  if (record === undefined || inState(record, "current") === undefined) return false;
+  return record.drained.some(({ version, at }) => version === id && now - at < RESTART_WINDOW_MS);
+}
+
+/** Makes a version the one that its service heads for. `settle` gives it its turn. */
+export function admit(record: ServiceRecord, version: Version, turn: Turn | undefined, now: number): void {
+  const live = findVersion(record, version.version);
+  record.versions = record.versions.filter((other) => other === live || other.state !== "pending");
+  if (live?.state === "current") return;
+  const entry = live ?? { ...version, state: "pending", deployedAt: now };
+  record.versions = [entry, ...record.versions.filter((other) => other !== entry)];
+  if (entry.state === "pending") entry.turn = turn ?? { drains: [], producers: [] };
+  else {
+    // It is serving already, so it has no turn to wait for.
+    entry.deployedAt = now;
+    makeCurrent(record, entry);
+  }
+}
+
+export function readmit(record: ServiceRecord, version: Version, now: number): void {
+  record.versions.push({ ...version, state: "draining", deployedAt: now, returned: true });
+}
+
+/** Instances that still run go on calling their producers, so their versions drain like replaced ones. */
+export function withdraw(record: ServiceRecord): void {
+  record.versions = record.versions.filter(({ state }) => state !== "pending");
+  for (const version of record.versions) version.state = "draining";
+}
+
+/** Notes which versions have instances now. */
+export function observe(record: ServiceRecord, running: ReadonlySet<string>, now: number): void {
+  for (const version of record.versions) {
+    if (running.has(version.version)) version.running = true;
+    else if (version.running === true) version.running = now;
+  }
+}
+
+function makeCurrent(record: ServiceRecord, version: VersionRecord): void {
+  const replaced = inState(record, "current");
+  if (replaced !== undefined) replaced.state = "draining";
+  version.state = "current";
+  delete version.turn;
+  delete version.returned;
+}
+
+function dropDrained(record: ServiceRecord, now: number): Transition[] {
+  const gone = record.versions.filter(({ state, running }) => state === "draining" && running !== true);
+  if (gone.length === 0) return [];
+  record.versions = record.versions.filter((version) => !gone.includes(version));
+  const ran = gone.filter(({ running }) => running !== undefined);
+  record.drained = [
+    ...record.drained.filter(({ at }) => now - at < RESTART_WINDOW_MS),
+    ...ran.map(({ version }) => ({ version, at: now })),
+  ];
+  return ran.map(({ service, version }) => ({ action: "drain", service, version }));
+}
+
+/** A rollout that was undone leaves the newest version without instances while an older one runs. */
+function fallBack(record: ServiceRecord, now: number): Transition[] {
+  const current = inState(record, "current");
+  const older = inState(record, "draining");
+  if (older === undefined || typeof current?.running !== "number") return [];
+  if (!older.returned && now - current.running < RESTART_WINDOW_MS) return [];
+  record.versions = record.versions.filter((version) => version !== current);
+  makeCurrent(record, older);
+  return [{ action: "rollback", service: older.service, version: older.version }];
+}
+
+type Records = ReadonlyMap<string, ServiceRecord>;
+
+/** The live versions that keep a pending one from serving. */
+export function obstaclesOf({ turn }: LiveVersion, records: Records): VersionName[] {
+  const drains = turn?.drains.filter(({ service, version }) => findVersion(records.get(service), version));
+  const producers = turn?.producers.flatMap((service) => {
+    const record = records.get(service);
+    const pending = inState(record, "current") === undefined ? inState(record, "pending") : undefined;
+    return pending === undefined ? [] : { service, version: pending.version };
+  });
+  return [...(drains ?? []), ...(producers ?? [])];
+}
+
+/** The pending versions that wait for nothing but each other. */
+function dueVersions(records: Records): VersionRecord[] {
+  let due = [...records.values()].flatMap((record) => inState(record, "pending") ?? []);
+  for (let before = -1; before !== due.length; ) {
+    before = due.length;
+    const versions = new Map(due.map(({ service, version }) => [service, version]));
+    const isDue = ({ service, version }: VersionName): boolean => versions.get(service) === version;
+    due = due.filter((version) => obstaclesOf(version, records).every(isDue));
+  }
+  return due;
+}
+
+/**
+ * Applies all that follows from the instances that run, until nothing more does. With each pending
+ * version, `records` must hold the services that its turn names.
+ */
+export function settle(records: Records, now: number): Transition[] {
+  const transitions: Transition[] = [];
+  for (;;) {
+    for (const record of records.values())
+      transitions.push(...dropDrained(record, now), ...fallBack(record, now));
+    const due = dueVersions(records);
+    if (due.length === 0) return transitions;
+    for (const version of due) {
+      makeCurrent(records.get(version.service) as ServiceRecord, version);
+      transitions.push({ action: "start", service: version.service, version: version.version });
+    }
+  }
+}

@@ -1,0 +1,149 @@
+import { type Finding, refuses } from "../resolve/finding.js";
+import {
+  type Contracts,
+  deploymentFinding,
+  groupBy,
+  isSameVersion,
+  type LiveVersion,
+  type Version,
+  viewOf,
+} from "./model.js";
+import type { GateFinding } from "./report.js";
+
+export interface Question {
+  candidates: Version[];
+  /** At least the live versions of the candidates' services, producers and consumers. */
+  live: LiveVersion[];
+  strict: boolean;
+  /** The candidates run beside their services' live versions, and replace none. */
+  beside?: boolean;
+}
+
+/** A candidate and another version, of which one calls the other. */
+export interface Meeting {
+  candidate: Version;
+  /** Absent if the other side is a candidate too, or a producer that is missing. */
+  other?: LiveVersion;
+  /** The set replaces `other`, so the right order can keep the two apart. */
+  avoidable: boolean;
+  findings: GateFinding[];
+}
+
+export function findingsBetween(consumer: Version, producer: Version, contracts: Contracts): Finding[] {
+  const view = viewOf(consumer, producer.service);
+  if (view === undefined) return [];
+  const names = { consumer: consumer.service, service: producer.service };
+  if (producer.provides !== undefined) {
+    return contracts.compare(view, producer.provides).map((finding) => ({ ...finding, ...names }));
+  }
+  const message = `${consumer.service} uses ${producer.service}, which provides no API.`;
+  return [deploymentFinding("producer-provides-nothing", { ...names, message })];
+}
+
+function covers(old: Finding, finding: Finding): boolean {
+  return (
+    old.rule === finding.rule &&
+    old.field === finding.field &&
+    old.message === finding.message &&
+    finding.operations.every((operation) => old.operations.includes(operation))
+  );
+}
+
+/** Finds and judges every pair of versions that a deployment brings together. */
+export class Meetings {
+  readonly #question: Question;
+  readonly #contracts: Contracts;
+  readonly #members: Map<string, Version>;
+  readonly #live: Map<string, LiveVersion[]>;
+
+  constructor(question: Question, contracts: Contracts) {
+    this.#question = question;
+    this.#contracts = contracts;
+    this.#members = new Map(question.candidates.map((candidate) => [candidate.service, candidate]));
+    this.#live = groupBy(question.live, ({ service }) => service);
+  }
+
+  versionOf(service: string, state: LiveVersion["state"]): LiveVersion | undefined {
+    return this.#live.get(service)?.find((version) => version.state === state);
+  }
+
+  /** The version that the service is heading for. */
+  newestOf(service: string): LiveVersion | undefined {
+    return this.versionOf(service, "pending") ?? this.versionOf(service, "current");
+  }
+
+  /** A candidate takes the place of its own live copy, and of a version that still waits for its turn. */
+  #isMet(version: LiveVersion): boolean {
+    const member = this.#members.get(version.service);
+    if (member === undefined) return true;
+    return !isSameVersion(member, version) && (version.state !== "pending" || this.#question.beside === true);
+  }
+
+  /** What serves in this version's place today. */
+  #serving(version: Version | LiveVersion): Version | undefined {
+    if (!("state" in version)) return this.versionOf(version.service, "current");
+    return version.state === "pending" ? undefined : version;
+  }
+
+  /** What is broken between the two today, which only `--force` can have caused. */
+  #brokenToday(consumer: Version, producer: Version): Finding[] {
+    const [from, to] = [this.#serving(consumer), this.#serving(producer)];
+    if (from === undefined || to === undefined) return [];
+    const policy = { strict: false, sidecar: from.sidecar };
+    return findingsBetween(from, to, this.#contracts).filter(({ level }) => refuses(level, policy));
+  }
+
+  #judge(consumer: Version, producer: Version): GateFinding[] {
+    const { strict } = this.#question;
+    let broken: Finding[] | undefined;
+    return findingsBetween(consumer, producer, this.#contracts).map((finding) => {
+      if (!refuses(finding.level, { strict, sidecar: consumer.sidecar })) return finding;
+      broken ??= strict ? [] : this.#brokenToday(consumer, producer);
+      const consequence = broken.some((old) => covers(old, finding)) ? "exists" : "refuses";
+      if (finding.level !== "adapted") return { ...finding, consequence };
+      const fix = `${consumer.service} runs no sidecar to adapt this. Give it one, or change it first.`;
+      return { ...finding, fix, consequence };
+    });
+  }
+
+  #with(candidate: Version, other: LiveVersion, findings: GateFinding[]): Meeting {
+    const avoidable = this.#members.has(other.service) && this.#question.beside !== true;
+    return { candidate, other, avoidable, findings };
+  }
+
+  #absence(candidate: Version, service: string): Meeting {
+    const consumer = candidate.service;
+    const pending = this.versionOf(service, "pending");
+    const finding = deploymentFinding(pending === undefined ? "producer-missing" : "producer-pending", {
+      consumer,
+      service,
+      message: `${consumer} uses ${service}, which ${pending === undefined ? "is not deployed" : "has not started"}.`,
+    });
+    const today = this.versionOf(consumer, "current");
+    const exists = !this.#question.strict && today !== undefined && viewOf(today, service) !== undefined;
+    const findings: GateFinding[] = [{ ...finding, consequence: exists ? "exists" : "refuses" }];
+    return { candidate, other: pending, avoidable: false, findings };
+  }
+
+  *#asConsumer(candidate: Version): Generator<Meeting> {
+    for (const { service } of candidate.uses) {
+      const member = this.#members.get(service);
+      if (member !== undefined)
+        yield { candidate, avoidable: false, findings: this.#judge(candidate, member) };
+      else if (this.versionOf(service, "current") === undefined) yield this.#absence(candidate, service);
+      for (const producer of this.#live.get(service) ?? []) {
+        if (this.#isMet(producer)) yield this.#with(candidate, producer, this.#judge(candidate, producer));
+      }
+    }
+  }
+
+  *[Symbol.iterator](): Generator<Meeting> {
+    for (const candidate of this.#question.candidates) yield* this.#asConsumer(candidate);
+    for (const consumer of this.#question.live.filter((version) => this.#isMet(version))) {
+      for (const { service } of consumer.uses) {
+        const candidate = this.#members.get(service);
+        if (candidate !== undefined) yield this.#with(candidate, consumer, this.#judge(consumer, candidate));
+      }
+    }
+  }
+}

@@ -1,0 +1,66 @@
+import { groupBy } from "./model.js";
+
+/** `first` goes before `next`. A soft rule gives way among services that all need each other. */
+export interface Precedence {
+  first: string;
+  next: string;
+  soft: boolean;
+}
+
+type Successors = Map<string, Precedence[]>;
+
+/** The strongly connected components (Tarjan), each before those that it leads to. */
+function components(services: string[], successors: Successors): string[][] {
+  const found: string[][] = [];
+  const stack: string[] = [];
+  const depths = new Map<string, number>();
+  const visit = (service: string): number => {
+    const depth = stack.push(service) - 1;
+    depths.set(service, depth);
+    let lowest = depth;
+    for (const { next } of successors.get(service) ?? []) {
+      lowest = Math.min(lowest, depths.get(next) ?? visit(next));
+    }
+    if (lowest === depth) {
+      const component = stack.splice(depth);
+      for (const member of component) depths.set(member, Number.POSITIVE_INFINITY);
+      found.push(component);
+    }
+    return lowest;
+  };
+  for (const service of services) if (!depths.has(service)) visit(service);
+  return found.reverse();
+}
+
+/** The shortest cycle through a rule that lies on one. */
+function cycleThrough(rule: Precedence, successors: Successors): string[] {
+  // A Map also iterates over what is added meanwhile, which makes this a breadth-first search.
+  const ways = new Map<string, string[]>([[rule.next, []]]);
+  for (const [service, way] of ways) {
+    for (const { next } of successors.get(service) ?? []) {
+      if (!ways.has(next)) ways.set(next, [...way, service]);
+    }
+  }
+  return [rule.first, ...(ways.get(rule.first) ?? [])];
+}
+
+/** Puts each service in the earliest stage that the rules allow. The order of the input does not matter. */
+export function rolloutOrder(
+  services: string[],
+  rules: Precedence[],
+): { stages: string[][] } | { cycle: string[] } {
+  const sorted = rules.toSorted((a, b) => (`${a.first} ${a.next}` < `${b.first} ${b.next}` ? -1 : 1));
+  const successors = groupBy(sorted, ({ first }) => first);
+  const earliest = new Map<string, number>();
+  const stages: string[][] = [];
+  for (const component of components(services.toSorted(), successors)) {
+    const inside = new Set(component);
+    const stage = Math.max(...component.map((service) => earliest.get(service) ?? 0));
+    for (const rule of component.toSorted().flatMap((service) => successors.get(service) ?? [])) {
+      if (!inside.has(rule.next)) earliest.set(rule.next, Math.max(earliest.get(rule.next) ?? 0, stage + 1));
+      else if (!rule.soft) return { cycle: cycleThrough(rule, successors) };
+    }
+    stages[stage] = [...(stages[stage] ?? []), ...component];
+  }
+  return { stages: stages.map((stage) => stage.sort()) };
+}

@@ -1,0 +1,41 @@
+import type { Rule } from "./rule.js";
+
+/** The rules about services and their versions, which only the gate can apply. */
+export const DEPLOYMENT_RULES = {
+  "producer-missing": {
+    level: "breaking",
+    kind: "deployment",
+    purpose: "A service uses a producer that is not deployed in this environment.",
+    fix: "Deploy the producer first or in the same set, or correct its name under `uses`.",
+  },
+  "producer-pending": {
+    level: "breaking",
+    kind: "deployment",
+    purpose: "A service uses a producer whose first version still waits for its turn in a set.",
+    fix: "Deploy again when the producer has started, or add --wait.",
+  },
+  "producer-provides-nothing": {
+    level: "breaking",
+    kind: "deployment",
+    purpose: "A service uses a producer whose signature has no `provides`.",
+    fix: "Give the producer's signature a `provides`, or take the producer out of the consumer's `uses`.",
+  },
+  "service-in-use": {
+    level: "breaking",
+    kind: "deployment",
+    purpose: "A service is undeployed while a live version of another service uses it.",
+    fix: "Undeploy the consumer first, or deploy a version of it that does not use this service.",
+  },
+  "rollout-cycle": {
+    level: "breaking",
+    kind: "deployment",
+    purpose: "In every order of rolling out a set, some new version meets an old one that it breaks.",
+    fix: "Deploy in two steps: first let one of these services work with both the old and the new contract.",
+  },
+  "retired-key-reused": {
+    level: "risky",
+    kind: "deployment",
+    purpose: "A key that an earlier version removed returns with another type.",
+    fix: "Give the field a new x-key, so that old values that were stored or carried are not read as it.",
+  },
+} as const satisfies Record<string, Rule>;
