@@ -1,0 +1,99 @@
+// The canonical form behind labels of the `k1` format. Any change here changes stored labels.
+import type { Contract, Field, Media, Opaque, Operation, Parameter, Schema, SchemaId } from "./model.js";
+import type { Vertex } from "./refine.js";
+import { byText } from "./source/values.js";
+
+function sortedBy<T>(items: readonly T[], text: (item: T) => string): T[] {
+  return items.toSorted((a, b) => byText(text(a), text(b)));
+}
+
+function setOf(items: readonly unknown[]): string[] {
+  return [...new Set(items.map((item) => JSON.stringify(item)))].sort(byText);
+}
+
+function scalarFacts(schema: Schema): unknown[] {
+  if (schema.kind === "any" || schema.kind === "object" || schema.kind === "array" || schema.kind === "union")
+    return [];
+  const { values, format, minimum, maximum, multipleOf, minLength, maxLength, patterns } = schema;
+  const listed = values && setOf(values.map(({ value, key, fallback }) => [value, key, fallback]));
+  const bounds = [minimum?.value, minimum?.exclusive, maximum?.value, maximum?.exclusive];
+  return [listed, format, bounds, setOf(multipleOf ?? []), minLength, maxLength, setOf(patterns ?? [])];
+}
+
+/**
+ * A schema as a node of a graph, with ids moved up by `offset`. Without `withRoles`, it leaves out
+ * what only one side of a call can say: usage, borrowing and the type's key.
+ */
+export function vertexOf(schema: Schema, withRoles: boolean, offset = 0): Vertex {
+  const opaque = sortedBy(schema.opaque ?? [], (entry) => entry.keyword + entry.text);
+  const facts: unknown[] = [
+    schema.kind,
+    withRoles && schema.key,
+    opaque.map(({ keyword, text }) => [keyword, text]),
+    ...scalarFacts(schema),
+  ];
+  const ordered: SchemaId[] = opaque.flatMap((entry) => entry.schemas);
+  if (schema.kind === "union") facts.push(schema.exclusive);
+  if (schema.kind === "array") {
+    facts.push(schema.prefix?.length, schema.minItems, schema.maxItems, schema.unique, schema.identity);
+    ordered.push(...(schema.prefix ?? []), schema.items);
+  }
+  if (schema.kind === "object") {
+    const fields = sortedBy(schema.fields, (field) => field.name);
+    const patterns = sortedBy(schema.patternFields ?? [], (entry) => entry.pattern);
+    const fieldFacts = (field: Field): unknown[] => [
+      field.name,
+      field.key,
+      field.required,
+      field.default,
+      field.readOnly,
+      field.writeOnly,
+      withRoles && field.unused,
+    ];
+    facts.push(
+      fields.map(fieldFacts),
+      patterns.map((entry) => entry.pattern),
+      typeof schema.additional,
+    );
+    facts.push(schema.minProperties, schema.maxProperties, withRoles && schema.borrowed);
+    for (const member of [...fields, ...patterns]) ordered.push(member.schema);
+    if (typeof schema.additional === "number") ordered.push(schema.additional);
+  }
+  const unordered = schema.kind === "union" ? schema.branches.map((id) => [id + offset]) : [];
+  return { text: JSON.stringify(facts), ordered: ordered.map((id) => id + offset), unordered };
+}
+
+/** Everything outside the schema table, with each schema stood for by its colour. */
+export function canonicalSurface(contract: Contract, colours: readonly number[]): unknown[] {
+  const opaque = (entries: Opaque[] = []): string[] =>
+    setOf(entries.map(({ keyword, text, schemas }) => [keyword, text, schemas.map((id) => colours[id])]));
+  const parameters = (all: Parameter[]): string[] =>
+    setOf(all.map((p) => [p.in, p.name, p.key, p.required, p.default, p.style, p.unused, colours[p.schema]]));
+  const content = (all: Media[]): string[] =>
+    setOf(all.map(({ type, schema, resource }) => [type, colours[schema], colours[resource ?? -1]]));
+  const operation = ({ method, path, id, key, keyBase, readWith, body, ...rest }: Operation): unknown[] => [
+    [method, path, id, key, keyBase, readWith],
+    parameters(rest.parameters),
+    body && [body.required, content(body.content)],
+    setOf(
+      rest.responses.map((response) => [
+        response.status,
+        parameters(response.headers),
+        content(response.content),
+      ]),
+    ),
+    setOf(
+      (rest.security ?? []).map((credentials) =>
+        setOf(credentials.map(({ scheme, scopes }) => [scheme, setOf(scopes)])),
+      ),
+    ),
+    opaque(rest.opaque),
+  ];
+  return [
+    contract.unknownFields,
+    setOf(contract.operations.map(operation)),
+    setOf(contract.unpinned ?? []),
+    opaque(contract.opaque),
+    setOf(contract.types.map(({ name, key, schema }) => [name, key, colours[schema]])),
+  ];
+}

@@ -1,0 +1,43 @@
+import { createHash } from "node:crypto";
+import { canonicalSurface, vertexOf } from "./canonical.js";
+import type { Contract, Signature } from "./model.js";
+import { edgesText, refine } from "./refine.js";
+import { pruned } from "./schema-graph.js";
+import { sortedSet } from "./source/values.js";
+
+/** 128 bits: collisions stay out of reach, and the header stays short. */
+const HEX_DIGITS = 32;
+
+function digest(parts: Iterable<string>): string {
+  const hash = createHash("sha256");
+  for (const part of parts) hash.update(`${part}\n`);
+  return hash.digest("hex").slice(0, HEX_DIGITS);
+}
+
+function fingerprint(whole: Contract): string {
+  const contract = pruned(whole);
+  const graph = contract.schemas.map((schema) => vertexOf(schema, true));
+  const colours = refine(graph);
+  const classes: string[] = [];
+  graph.forEach((vertex, id) => {
+    classes[colours[id] as number] ??= `${vertex.text}${edgesText(vertex, colours)}`;
+  });
+  return digest([JSON.stringify(canonicalSurface(contract, colours)), ...classes]);
+}
+
+/** The hash of what affects the wire. Dialect, order, file layout and schema names do not count. */
+export function labelOf(contract: Contract): string {
+  return `k1-${fingerprint({ ...contract, types: [] })}`;
+}
+
+export function isLabel(text: string): boolean {
+  return /^k1-[0-9a-f]{32}$/.test(text);
+}
+
+/** The hash of a whole signature. Named types count here, because borrowers depend on them. */
+export function versionOf({ service, sidecar, provides, uses }: Signature): string {
+  const views = sortedSet(Object.keys(uses)).map((name) =>
+    JSON.stringify([name, fingerprint(uses[name] as Contract)]),
+  );
+  return `v1-${digest([JSON.stringify([service, sidecar]), provides === undefined ? "" : fingerprint(provides), ...views])}`;
+}

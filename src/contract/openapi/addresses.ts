@@ -1,0 +1,182 @@
+import { isNode, listOf, type Node, nodeOf, textOf } from "../source/values.js";
+import { type Document, findOperations, type RawOperation, rawName, rawParameters } from "./document.js";
+
+/** Something in a document that can bear an `x-key`. */
+export interface Site {
+  node: Node;
+  /** For a field: the `properties` that hold it, and its name. */
+  property?: [holder: Node, name: string];
+  operation?: RawOperation;
+}
+
+/** Names may hold dots themselves, so every dot is tried as the end of the first name. */
+function splits(address: string): [head: string, rest: string | undefined][] {
+  const dots = [...address.matchAll(/\./g)].map(({ index }): [string, string] => [
+    address.slice(0, index),
+    address.slice(index + 1),
+  ]);
+  return [[address, undefined], ...dots];
+}
+
+/** The schema objects that describe the same value as the roots. */
+export function sameValue({ sources }: Document, roots: unknown[]): Node[] {
+  const nodes = new Set(roots.filter(isNode));
+  for (const node of nodes) {
+    const target = typeof node.$ref === "string" ? sources.target(node) : undefined;
+    for (const part of [target, ...listOf(node.allOf), ...listOf(node.oneOf), ...listOf(node.anyOf)])
+      if (isNode(part)) nodes.add(part);
+  }
+  return [...nodes];
+}
+
+export function elementsOf(nodes: Node[]): unknown[] {
+  return nodes.flatMap((node) =>
+    [
+      node.items,
+      node.prefixItems,
+      node.additionalProperties,
+      Object.values(nodeOf(node.patternProperties)),
+    ].flat(),
+  );
+}
+
+/** Fields are addressed through lists and maps as if those were not there. */
+function fieldSites(document: Document, roots: unknown[], address: string, seen = new Set<Node>()): Site[] {
+  const nodes = sameValue(document, roots).filter((node) => !seen.has(node));
+  for (const [name, rest] of splits(address)) {
+    const holders = nodes
+      .map((node) => nodeOf(node.properties))
+      .filter((holder) => Object.hasOwn(holder, name));
+    const sites =
+      rest === undefined
+        ? holders.map((holder): Site => ({ node: nodeOf(holder[name]), property: [holder, name] }))
+        : fieldSites(
+            document,
+            holders.map((holder) => holder[name]),
+            rest,
+          );
+    if (sites.length > 0) return sites;
+  }
+  return nodes.length === 0
+    ? []
+    : fieldSites(document, elementsOf(nodes), address, new Set([...seen, ...nodes]));
+}
+
+function schemasOf(message: Node): unknown[] {
+  return [
+    message.schema,
+    ...Object.values(nodeOf(message.content)).map(
+      (media) => nodeOf(media).itemSchema ?? nodeOf(media).schema,
+    ),
+  ];
+}
+
+function operationSites(document: Document, operation: RawOperation, address: string): Site[] {
+  const { sources } = document;
+  const parameters = rawParameters(document, operation);
+  const responses = sources.follow(operation.node.responses);
+  const named = (name: string): Node[] =>
+    parameters.filter(
+      (node) =>
+        textOf(node.name) === name ||
+        (node.in === "header" && textOf(node.name)?.toLowerCase() === name.toLowerCase()),
+    );
+  for (const [head, rest] of splits(address)) {
+    const isRequest = head === "request";
+    const response = sources.follow(
+      Object.entries(responses).find(([status]) => status.toLowerCase() === head.toLowerCase())?.[1],
+    );
+    const messages = isRequest
+      ? [sources.follow(operation.node.requestBody), ...parameters.filter((node) => node.in === "body")]
+      : [response];
+    const roots = [...messages, ...named(head)].flatMap(schemasOf).filter(isNode);
+    const headers = Object.entries(nodeOf(response.headers)).filter(
+      ([name]) => name.toLowerCase() === rest?.toLowerCase(),
+    );
+    const direct =
+      rest === undefined
+        ? named(head).length > 0
+          ? named(head)
+          : roots
+        : isRequest
+          ? named(rest).filter((node) => node.in === "formData")
+          : [];
+    const inner = rest === undefined ? [] : fieldSites(document, roots, rest);
+    const sites =
+      inner.length > 0
+        ? inner
+        : [...direct, ...headers.map(([, header]) => sources.follow(header))].map((node) => ({ node }));
+    if (sites.length > 0) return sites;
+  }
+  return [];
+}
+
+/**
+ * What an address names: `Order`, `Order.total`, `Order.lines.price`, `getOrder`, `GET /orders`,
+ * `getOrder.limit`, `putOrder.request.total` or `getOrder.200.total`.
+ */
+export function findSites(
+  document: Document,
+  address: string,
+  moreSchemas: ReadonlyMap<string, unknown> = new Map(),
+): Site[] {
+  for (const [head, rest] of splits(address)) {
+    const schema = document.schemas.get(head) ?? moreSchemas.get(head);
+    const operations = findOperations(document, head);
+    const inSchema = !isNode(schema)
+      ? []
+      : rest === undefined
+        ? [{ node: schema }]
+        : fieldSites(document, [schema], rest);
+    if (inSchema.length > 0) return inSchema;
+    const inOperations = operations.flatMap((operation) =>
+      rest === undefined ? [{ node: operation.node, operation }] : operationSites(document, operation, rest),
+    );
+    if (inOperations.length > 0) return inOperations;
+  }
+  return [];
+}
+
+export function fieldNames(document: Document, roots: unknown[]): string[] {
+  return sameValue(document, roots).flatMap((node) => Object.keys(nodeOf(node.properties)));
+}
+
+/** Addresses to offer in place of one that names nothing. */
+export function nearbyAddresses(document: Document, address: string): string[] {
+  const owner = splits(address).find(([head, rest]) => rest !== undefined && document.schemas.has(head))?.[0];
+  if (owner !== undefined)
+    return fieldNames(document, [document.schemas.get(owner)]).map((field) => `${owner}.${field}`);
+  return [...document.schemas.keys(), ...document.operations.map(rawName)];
+}
+
+/** Gives a site a key, as if the document said so. */
+export function setKey({ sources }: Document, { node, property }: Site, key: string): void {
+  if (property === undefined) {
+    node["x-key"] = key;
+    return;
+  }
+  // A copy, because a YAML alias may share this node with other fields.
+  const [holder, name] = property;
+  const value = sources.derive(
+    { ...node, "x-key": key },
+    sources.originOf(node) === undefined ? holder : node,
+  );
+  Object.defineProperty(holder, name, { value, enumerable: true, writable: true, configurable: true });
+}
+
+/** The schemas that a document names only by referring to them in other files. */
+export function referredSchemas({ sources, root }: Document): Map<string, unknown> {
+  const named = new Map<string, unknown>();
+  const reached = new Set<unknown>([root]);
+  for (const value of reached) {
+    if (isNode(value) && typeof value.$ref === "string") {
+      const target = sources.quietly(() => sources.target(value));
+      const name = /([^/#]+?)(\.(ya?ml|json))?$/.exec(value.$ref)?.[1];
+      if (name !== undefined && !named.has(name)) named.set(name, target);
+      reached.add(target);
+    }
+    if (isNode(value) || Array.isArray(value))
+      for (const child of Object.values(value)) if (typeof child === "object") reached.add(child);
+  }
+  return named;
+}

@@ -1,0 +1,151 @@
+import type { ArraySchema, Field, ObjectSchema } from "../model.js";
+import {
+  byText,
+  compact,
+  flag,
+  isNode,
+  isTrue,
+  jsonText,
+  listOf,
+  type Node,
+  nodeOf,
+  own,
+  sortedSet,
+  textOf,
+  unlessEmpty,
+} from "../source/values.js";
+import type { Conjunction } from "./conjunctions.js";
+import { listedValues } from "./kinds.js";
+import { checkReadable, checkUniqueKeys } from "./members.js";
+import { tightest } from "./scalars.js";
+import type { SchemaReader } from "./schemas.js";
+
+function tupleOf(node: Node): unknown[] {
+  return listOf(node.prefixItems ?? node.items);
+}
+
+function restOf(node: Node): unknown {
+  return (Array.isArray(node.items) ? node.additionalItems : node.items) ?? node.unevaluatedItems !== false;
+}
+
+export function arrayOf(reader: SchemaReader, nodes: Node[], name: string): ArraySchema {
+  const length = Math.max(0, ...nodes.map((node) => tupleOf(node).length));
+  const prefix = Array.from({ length }, (_, index) =>
+    reader.read(
+      nodes.map((node) => tupleOf(node)[index] ?? restOf(node)),
+      name,
+    ),
+  );
+  const closed = nodes.some((node) => restOf(node) === false);
+  const maxItems = Math.min(tightest(nodes, "maxItems", Math.min) ?? Infinity, closed ? length : Infinity);
+  // `x-identity` may stand on the array or on its elements' schema.
+  const holders = [...nodes, ...reader.nodesOf(nodes.map(restOf))];
+  return compact({
+    kind: "array",
+    prefix: unlessEmpty(prefix),
+    items: reader.read(maxItems <= length ? [] : nodes.map(restOf), name),
+    minItems: tightest(nodes, "minItems", Math.max) || undefined,
+    maxItems: Number.isFinite(maxItems) ? maxItems : undefined,
+    unique: flag(nodes.some((node) => isTrue(node.uniqueItems))),
+    identity: holders.map((node) => textOf(node["x-identity"])).find((field) => field !== undefined),
+  });
+}
+
+interface Declaration {
+  roots: unknown[];
+  owner: string;
+  at: Node;
+}
+
+function declarations(
+  reader: SchemaReader,
+  { atoms, tags }: Conjunction,
+  required: Set<string>,
+  name: string,
+): Map<string, Declaration> {
+  const found = new Map<string, Declaration>();
+  for (const { node, name: owner } of atoms) {
+    if ((node.properties ?? undefined) !== undefined && !isNode(node.properties)) {
+      reader.sources.report(
+        node,
+        `The "properties" of ${owner} is not a mapping.`,
+        "Write each field's name as a key under it.",
+      );
+    }
+    for (const [field, schema] of Object.entries(nodeOf(node.properties))) {
+      const declared = found.get(field) ?? { roots: [], owner, at: isNode(schema) ? schema : node };
+      // A later `allOf` part refines an earlier one, so its default and key come first.
+      declared.roots.unshift(schema);
+      found.set(field, declared);
+    }
+  }
+  const at = atoms[0]?.node ?? {};
+  const undeclared = atoms.map(({ node }) => node.additionalProperties).filter(isNode);
+  for (const field of required)
+    if (!found.has(field)) found.set(field, { roots: [...undeclared], owner: name, at });
+  for (const [field, values] of tags) {
+    const { roots } = found.get(field) as Declaration;
+    const listed = reader.nodesOf(roots).flatMap((node) => listedValues(node) ?? []);
+    // A branch's own enum outranks a tag that was only guessed from its schema's name.
+    if (listed.length === 0 || listed.some((value) => values.includes(textOf(value) ?? "")))
+      roots.push(reader.enumNode(values, at));
+  }
+  return found;
+}
+
+export function objectOf(
+  reader: SchemaReader,
+  conjunction: Conjunction,
+  name: string,
+  used?: ReadonlySet<string>,
+): ObjectSchema {
+  const nodes = conjunction.atoms.map((atom) => atom.node);
+  const required = new Set(
+    nodes.flatMap((node) => listOf(node.required).flatMap((field) => textOf(field) ?? [])),
+  );
+  for (const [field] of conjunction.tags) required.add(field);
+
+  const fields = [...declarations(reader, conjunction, required, name)].map(
+    ([field, { roots, owner, at }]): [Field, Node] => {
+      const all = reader.nodesOf(roots);
+      const member = reader.member(field, roots, owner, at, all);
+      checkReadable(reader.sources, at, field, member.key, member.default);
+      const flags = {
+        required: flag(required.has(field)),
+        readOnly: flag(all.some((node) => isTrue(node.readOnly))),
+        writeOnly: flag(all.some((node) => isTrue(node.writeOnly))),
+        unused: flag(used !== undefined && !used.has(field)),
+      };
+      return [compact({ ...member, ...flags }), at];
+    },
+  );
+  checkUniqueKeys(reader.sources, fields, name);
+
+  const closed = nodes.some(
+    (node) => node.additionalProperties === false || node.unevaluatedProperties === false,
+  );
+  const additional = reader.read(
+    nodes.map((node) => node.additionalProperties),
+    name,
+  );
+  const patterns = sortedSet(nodes.flatMap((node) => Object.keys(nodeOf(node.patternProperties))));
+  const patternFields = patterns.map((pattern) => ({
+    pattern,
+    schema: reader.read(
+      nodes.map((node) => own(nodeOf(node.patternProperties), pattern)),
+      name,
+    ),
+  }));
+  return compact({
+    kind: "object",
+    fields: fields.map(([field]) => field).sort((a, b) => byText(a.name, b.name)),
+    additional: closed ? false : additional === reader.anything ? undefined : additional,
+    patternFields: unlessEmpty(patternFields),
+    minProperties: tightest(nodes, "minProperties", Math.max) || undefined,
+    maxProperties: tightest(nodes, "maxProperties", Math.min),
+  });
+}
+
+export function tagsText({ tags }: Conjunction): string {
+  return tags.length === 0 ? "" : jsonText(tags);
+}

@@ -1,0 +1,160 @@
+import { isJson, JSON_PATCH } from "../media.js";
+import {
+  CONTRACT_FORMAT,
+  type Contract,
+  type NamedType,
+  type Operation,
+  routeOf,
+  shapeOf,
+  type UnknownFields,
+} from "../model.js";
+import { childrenOf, pruned } from "../schema-graph.js";
+import { compact, flag, sortedSet, textOf, unlessEmpty } from "../source/values.js";
+import {
+  type Document,
+  findOperations,
+  type RawOperation,
+  rawName,
+  rawParameters,
+  unreadableParameters,
+} from "./document.js";
+import { checkReadable, checkUniqueKeys, explicitKey } from "./members.js";
+import { bodyOf, responsesOf } from "./messages.js";
+import { opaqueOfCalls } from "./opaque.js";
+import { parametersOf } from "./parameters.js";
+import { type Declarations, SchemaReader } from "./schemas.js";
+import { securityOf } from "./security.js";
+
+function fullRoute({ method, base, path }: RawOperation): string {
+  return routeOf({ method, path: base + path });
+}
+
+function namedRead(document: Document, raw: RawOperation): RawOperation | undefined {
+  const name = textOf(raw.node["x-read-with"]);
+  if (name === undefined) return undefined;
+  const read = findOperations(document, name).find(({ method }) => method === "GET");
+  const fix = 'Give the operationId, or "GET /path", of the operation that reads this resource.';
+  return (
+    read ??
+    document.sources.report(raw.node, `x-read-with names "${name}", which is no GET of this document.`, fix)
+  );
+}
+
+/** JSON Patch pointers lead into the resource that the read returns, which a view need not pin. */
+function attachResource(reader: SchemaReader, operation: Operation, named: RawOperation | undefined): void {
+  const patch = operation.body?.content.find(({ type }) => type === JSON_PATCH);
+  const read = patch && (named ?? findOperations(reader.document, `GET ${operation.path}`)[0]);
+  if (patch === undefined || read === undefined) return;
+  const success = responsesOf(reader, read.node, read.method, rawName(read)).find(({ status }) =>
+    /^2(00|XX)$/.test(status),
+  );
+  const resource = success?.content.find(({ type }) => isJson(type) || type === "*/*");
+  if (resource !== undefined) patch.resource = resource.schema;
+}
+
+function operationOf(reader: SchemaReader, raw: RawOperation): Operation {
+  const { document, sources } = reader;
+  const { method, node } = raw;
+  const path = raw.base + raw.path;
+  const name = rawName(raw);
+  const key = explicitKey(sources, [node]);
+  checkReadable(sources, node, path, key);
+  const parameters = rawParameters(document, raw);
+  const used = reader.declarations.usage.get(node);
+  const isUnused = (parameter: string): boolean =>
+    used !== undefined && ![...used].some((listed) => [listed, listed.toLowerCase()].includes(parameter));
+  const read = namedRead(document, raw);
+  const operation: Operation = compact({
+    method,
+    path,
+    id: raw.id,
+    key,
+    keyBase: key !== undefined && /^\w+ \//.test(key) && raw.base !== "" ? raw.base : undefined,
+    readWith: read && fullRoute(read),
+    parameters: parametersOf(reader, parameters, path, name).map((parameter) =>
+      compact({
+        ...parameter,
+        unused: parameter.unused ?? flag(!parameter.required && isUnused(parameter.name)),
+      }),
+    ),
+    body: bodyOf(reader, node, parameters, name),
+    responses: responsesOf(reader, node, method, name),
+    security: securityOf(document, node),
+    opaque: unlessEmpty([
+      ...(opaqueOfCalls(sources, "callbacks", node.callbacks, (schema) => reader.read([schema], name)) ?? []),
+      ...unreadableParameters(document, raw),
+    ]),
+    at: reader.placeOf(node),
+  });
+  attachResource(reader, operation, read);
+  return operation;
+}
+
+/** What lies inside a borrowed type is borrowed too, in whichever file it is written. */
+function spreadBorrowed({ schemas }: SchemaReader): void {
+  const reached = new Set(schemas.filter((schema) => schema.kind === "object" && schema.borrowed));
+  for (const schema of reached) {
+    if (schema.kind === "object") schema.borrowed = true;
+    for (const id of childrenOf(schema)) reached.add(schemas[id] as typeof schema);
+  }
+}
+
+/** Reads the operations first, and the named types once it is known which are wanted. */
+export class ContractReader {
+  private readonly reader: SchemaReader;
+  private readonly operations: Operation[];
+  private readonly opaque: Contract["opaque"];
+
+  /** With `pinned`, the contract is a consumer's view of those operations. */
+  constructor(
+    private readonly document: Document,
+    declarations: Declarations,
+    private readonly pinned?: RawOperation[],
+  ) {
+    const reader = new SchemaReader(document, declarations);
+    const chosen = pinned ?? document.operations;
+    this.reader = reader;
+    this.operations = chosen.map((raw) => operationOf(reader, raw));
+    checkUniqueKeys(
+      document.sources,
+      chosen.map((raw, index) => [{ name: fullRoute(raw), key: this.operations[index]?.key }, raw.node]),
+      "this document",
+    );
+    const webhooks = chosen.length === document.operations.length ? document.root.webhooks : undefined;
+    this.opaque = opaqueOfCalls(document.sources, "webhooks", webhooks, (schema) =>
+      reader.read([schema], "webhook"),
+    );
+    reader.finish();
+  }
+
+  contract(unknownFields: UnknownFields, named: Iterable<[name: string, schema: unknown]>): Contract {
+    const { reader, document, pinned } = this;
+    const types = document.sources.quietly(() => {
+      const all = [...named].map(([name, node]): NamedType => {
+        const key = explicitKey(document.sources, [document.sources.follow(node)]);
+        return compact({ name, key, schema: reader.read([node], name) });
+      });
+      reader.finish();
+      return all;
+    });
+    spreadBorrowed(reader);
+    const unpinned =
+      pinned &&
+      sortedSet(
+        document.operations.filter((raw) => !pinned.includes(raw)).map((raw) => shapeOf(fullRoute(raw))),
+      );
+    const { operations, opaque } = this;
+    return pruned(
+      compact({
+        format: CONTRACT_FORMAT,
+        unknownFields,
+        operations,
+        unpinned,
+        opaque,
+        schemas: reader.schemas,
+        types,
+        files: reader.files,
+      }),
+    );
+  }
+}

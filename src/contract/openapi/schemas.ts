@@ -1,0 +1,249 @@
+import type { Branch, Member, Place, ScalarSchema, Schema, SchemaId } from "../model.js";
+import { InputError } from "../problems.js";
+import { MAX_SCHEMAS } from "../source/limits.js";
+import type { Sources } from "../source/sources.js";
+import { compact, flag, type Node, sortedSet } from "../source/values.js";
+import { type Atom, type Conjunction, Expander } from "./conjunctions.js";
+import { arrayOf, objectOf, tagsText } from "./containers.js";
+import type { Document } from "./document.js";
+import { isBareNullable, KIND_KEYWORDS, type Kind, kindsOf } from "./kinds.js";
+import { aboutOf, checkReadable, defaultOf, explicitKey, ownNodes } from "./members.js";
+import { OPAQUE_KEYWORDS, opaqueOfSchema } from "./opaque.js";
+import { isPlainEnum, mergeValues, scalarOf } from "./scalars.js";
+
+/** What a signature adds to the reading of one document. */
+export interface Declarations {
+  /** The fields, or an operation's parameters, that the service uses. */
+  usage: ReadonlyMap<Node, ReadonlySet<string>>;
+  /** Whether a schema belongs to another service. */
+  isForeign(node: Node): boolean;
+  onReference(target: Node, name: string): void;
+}
+
+export const NO_DECLARATIONS: Declarations = {
+  usage: new Map(),
+  isForeign: () => false,
+  onReference: () => {},
+};
+
+const CONSTRAINING = new Set([
+  "type",
+  "enum",
+  "const",
+  "format",
+  "x-identity",
+  "x-enum-keys",
+  "x-enum-fallback",
+  ...KIND_KEYWORDS,
+  ...OPAQUE_KEYWORDS,
+]);
+
+const NULL: SchemaId = 1;
+
+/** Turns a document's schemas into the contract's table, in one normal form for all dialects. */
+export class SchemaReader {
+  readonly schemas: Schema[] = [{ kind: "any" }, { kind: "null" }];
+  readonly anything: SchemaId = 0;
+  readonly files: string[] = [];
+  readonly sources: Sources;
+  private readonly expander: Expander;
+  private readonly known = new Map<string, SchemaId>();
+  private readonly numbers = new Map<Node, number>();
+  private readonly enums = new Map<string, Node>();
+  /** Containers get their id at once and their contents later, which ends recursion and spares the stack. */
+  private readonly unfinished: (() => void)[] = [];
+
+  constructor(
+    readonly document: Document,
+    readonly declarations: Declarations,
+  ) {
+    this.sources = document.sources;
+    this.expander = new Expander(document, declarations.onReference);
+  }
+
+  /** The schema of values that fit all roots. On `memberNodes`, an `x-key` is a member's and not the type's. */
+  read(roots: readonly unknown[], name: string, memberNodes: readonly Node[] = []): SchemaId {
+    const { conjunctions, exclusive } = this.expander.expand(roots, name);
+    const branchesOf = (lenient: boolean): SchemaId[] =>
+      conjunctions.flatMap((conjunction) => {
+        const nodes = conjunction.atoms.map((atom) => atom.node);
+        const isNull = conjunctions.length > 1 && nodes[0] !== undefined && isBareNullable(nodes[0]);
+        const kinds: Kind[] = isNull ? ["null"] : kindsOf(nodes, lenient);
+        const onlyKind = kinds.filter((kind) => kind !== "null").length === 1;
+        return kinds.flatMap((kind) => this.branch(conjunction, kind, onlyKind, memberNodes) ?? []);
+      });
+    const strict = branchesOf(false);
+    // A schema whose types contradict each other is a slip, not a promise that no value exists.
+    const branches = this.withEnumsMerged(sortedSet(strict.length > 0 ? strict : branchesOf(true)));
+    if (branches.includes(this.anything)) return this.anything;
+    if (branches.length === 1) return branches[0] as SchemaId;
+
+    const kinds = branches.map((id) => this.schemas[id]?.kind.replace("integer", "number"));
+    const canOverlap = exclusive && new Set(kinds).size < kinds.length;
+    const atoms = this.atomsOf(roots, name);
+    const chooser = atoms.find(({ node }) => node.$ref === undefined && node.allOf === undefined) ?? atoms[0];
+    const label = chooser?.name ?? name;
+    return this.intern(`union ${canOverlap} ${branches} ${label}`, () =>
+      compact({
+        kind: "union",
+        branches,
+        exclusive: flag(canOverlap),
+        name: label,
+        at: chooser && this.placeOf(chooser.node),
+      }),
+    );
+  }
+
+  /** What a field and a parameter have in common. */
+  member(
+    name: string,
+    roots: readonly unknown[],
+    owner: string,
+    at: Node,
+    nodes: Node[] = this.nodesOf(roots),
+  ): Member {
+    const own = [...ownNodes(roots), ...(at.in === undefined ? [] : [at])];
+    return compact({
+      name,
+      key: explicitKey(this.sources, own),
+      schema: this.read(roots, `${owner}.${name}`, own),
+      default: defaultOf(nodes),
+      owner,
+      about: aboutOf(own),
+      at: this.placeOf(at),
+    });
+  }
+
+  nodesOf(roots: readonly unknown[]): Node[] {
+    return this.atomsOf(roots, "").map((atom) => atom.node);
+  }
+
+  /** One node for each list of values, so that recursion through a discriminator meets known nodes. */
+  enumNode(values: string[], at: Node): Node {
+    const text = JSON.stringify(values);
+    if (!this.enums.has(text)) this.enums.set(text, this.sources.derive({ enum: values }, at));
+    return this.enums.get(text) as Node;
+  }
+
+  placeOf(node: object): Place | undefined {
+    const { file, line } = this.sources.placeOf(node);
+    if (file === undefined || line === undefined) return undefined;
+    if (!this.files.includes(file)) this.files.push(file);
+    return [this.files.indexOf(file), line];
+  }
+
+  finish(): void {
+    for (let work = this.unfinished.pop(); work !== undefined; work = this.unfinished.pop()) work();
+  }
+
+  private atomsOf(roots: readonly unknown[], name: string): Atom[] {
+    const atoms: Atom[] = [];
+    for (const root of roots) this.expander.collect(root, name, atoms);
+    return atoms;
+  }
+
+  /** Wrappers that only point or describe are left out, so that all uses of a schema share one entry. */
+  private matters(node: Node): boolean {
+    for (const keyword in node) if (CONSTRAINING.has(keyword)) return true;
+    return this.declarations.usage.has(node) || (node.allOf !== undefined && this.expander.names.has(node));
+  }
+
+  private branch(
+    whole: Conjunction,
+    kind: Kind,
+    onlyKind: boolean,
+    memberNodes: readonly Node[],
+  ): SchemaId | undefined {
+    if (kind === "null") return NULL;
+    const atoms = whole.atoms.filter(({ node }) => this.matters(node));
+    const nodes = atoms.map((atom) => atom.node);
+    const [first] = atoms;
+    const hasOpaque = opaqueOfSchema(nodes, kind, () => this.anything) !== undefined;
+    if (first === undefined || (kind === "any" && !hasOpaque)) return this.anything;
+
+    const leading = whole.atoms.slice(0, whole.atoms.indexOf(first) + 1).map((atom) => atom.node);
+    const key = explicitKey(
+      this.sources,
+      leading.filter((node) => !memberNodes.includes(node)),
+    );
+    for (const node of nodes) if (!this.numbers.has(node)) this.numbers.set(node, this.numbers.size);
+    const identity = `${kind} ${onlyKind} ${sortedSet(nodes.map((node) => this.numbers.get(node) as number))} ${tagsText(whole)} ${key}`;
+    const id = this.intern(identity, () => {
+      const notes = compact({ key, name: first.name, at: this.placeOf(first.node) });
+      const isScalar = kind !== "object" && kind !== "array" && kind !== "any";
+      const schema = { ...(isScalar ? this.scalar(nodes, kind, onlyKind) : { kind }), ...notes } as Branch;
+      if (hasOpaque) schema.opaque = [];
+      if (hasOpaque || !isScalar)
+        this.unfinished.push(() => this.complete(schema, { atoms, tags: whole.tags }));
+      return schema;
+    });
+    const schema = this.schemas[id] as ScalarSchema;
+    return schema.values?.length === 0 ? undefined : id;
+  }
+
+  private scalar(nodes: Node[], kind: ScalarSchema["kind"], onlyKind: boolean): ScalarSchema {
+    const schema = scalarOf(nodes, kind, onlyKind);
+    checkReadable(
+      this.sources,
+      nodes[0] ?? {},
+      ...(schema.values ?? []).map(({ value }) => value),
+      ...(schema.patterns ?? []),
+    );
+    return schema;
+  }
+
+  private complete(schema: Branch, conjunction: Conjunction): void {
+    const nodes = conjunction.atoms.map((atom) => atom.node);
+    const name = schema.name ?? "";
+    if (schema.kind === "array") Object.assign(schema, arrayOf(this, nodes, name));
+    if (schema.kind === "object") {
+      // A list counts for the schema that it names, not for others that extend that schema.
+      const listed = conjunction.atoms.find(
+        (atom) => atom.name === name && this.declarations.usage.has(atom.node),
+      );
+      Object.assign(
+        schema,
+        objectOf(this, conjunction, name, listed && this.declarations.usage.get(listed.node)),
+      );
+      const declaring = nodes.filter((node) => node.properties !== undefined);
+      if (declaring.length > 0 && declaring.every(this.declarations.isForeign)) schema.borrowed = true;
+    }
+    if (schema.opaque !== undefined)
+      schema.opaque = opaqueOfSchema(nodes, schema.kind, (inner) => this.read([inner], name));
+  }
+
+  private withEnumsMerged(branches: SchemaId[]): SchemaId[] {
+    let merged = branches;
+    for (const kind of branches.length > 1 ? (["string", "integer", "number"] as const) : []) {
+      const ids = merged.filter(
+        (id) => this.schemas[id]?.kind === kind && isPlainEnum(this.schemas[id] as ScalarSchema),
+      );
+      if (ids.length < 2) continue;
+      const parts = ids.map((id) => this.schemas[id] as ScalarSchema);
+      const whole = this.intern(`enum ${ids}`, () => ({
+        ...(parts[0] as ScalarSchema),
+        values: mergeValues(parts),
+      }));
+      merged = [...merged.filter((id) => !ids.includes(id)), whole];
+    }
+    return merged;
+  }
+
+  private intern(identity: string, make: () => Schema): SchemaId {
+    let id = this.known.get(identity);
+    if (id === undefined) {
+      id = this.schemas.length;
+      if (id >= MAX_SCHEMAS) {
+        const cause = `The document expands to more than the limit of ${MAX_SCHEMAS} schemas.`;
+        throw new InputError({
+          file: this.document.source.path,
+          cause,
+          fix: "Nest fewer allOf, oneOf and anyOf lists.",
+        });
+      }
+      this.known.set(identity, id);
+      this.schemas.push(make());
+    }
+    return id;
+  }
+}

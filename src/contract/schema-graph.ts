@@ -1,0 +1,82 @@
+import {
+  type Contract,
+  type Media,
+  type Member,
+  type Opaque,
+  type Operation,
+  type Schema,
+  type SchemaId,
+  schemaOf,
+} from "./model.js";
+import { compact } from "./source/values.js";
+
+type Renumber = (id: SchemaId) => SchemaId;
+
+function mapMembers<T extends Pick<Member, "schema">>(members: T[], renumber: Renumber): T[] {
+  return members.map((member) => ({ ...member, schema: renumber(member.schema) }));
+}
+
+function mapOpaque(opaque: Opaque[] | undefined, renumber: Renumber): Opaque[] | undefined {
+  return opaque?.map((entry) => ({ ...entry, schemas: entry.schemas.map(renumber) }));
+}
+
+function mapMedia(content: Media[], renumber: Renumber): Media[] {
+  return content.map(({ type, schema, resource }) =>
+    compact({
+      type,
+      schema: renumber(schema),
+      resource: resource === undefined ? undefined : renumber(resource),
+    }),
+  );
+}
+
+function mapSchema(schema: Schema, renumber: Renumber): Schema {
+  const copy = { ...schema, opaque: mapOpaque(schema.opaque, renumber) };
+  if (copy.kind === "union") copy.branches = copy.branches.map(renumber);
+  if (copy.kind === "array")
+    Object.assign(copy, { prefix: copy.prefix?.map(renumber), items: renumber(copy.items) });
+  if (copy.kind === "object") {
+    copy.fields = mapMembers(copy.fields, renumber);
+    copy.patternFields &&= mapMembers(copy.patternFields, renumber);
+    if (typeof copy.additional === "number") copy.additional = renumber(copy.additional);
+  }
+  return compact(copy);
+}
+
+function mapOperation(operation: Operation, renumber: Renumber): Operation {
+  return compact({
+    ...operation,
+    parameters: mapMembers(operation.parameters, renumber),
+    body: operation.body && { ...operation.body, content: mapMedia(operation.body.content, renumber) },
+    responses: operation.responses.map((response) => ({
+      ...response,
+      headers: mapMembers(response.headers, renumber),
+      content: mapMedia(response.content, renumber),
+    })),
+    opaque: mapOpaque(operation.opaque, renumber),
+  });
+}
+
+export function childrenOf(schema: Schema): SchemaId[] {
+  const children = schema.opaque?.flatMap((entry) => entry.schemas) ?? [];
+  if (schema.kind === "union") return children.concat(schema.branches);
+  if (schema.kind === "array") return children.concat(schema.prefix ?? [], schema.items);
+  if (schema.kind !== "object") return children;
+  const members = [...schema.fields, ...(schema.patternFields ?? [])].map((member) => member.schema);
+  return children.concat(members, typeof schema.additional === "number" ? schema.additional : []);
+}
+
+/** The contract with only the schemas that its operations and named types lead to. */
+export function pruned(contract: Contract): Contract {
+  const ids = new Map<SchemaId, SchemaId>();
+  const renumber: Renumber = (id) => {
+    if (!ids.has(id)) ids.set(id, ids.size);
+    return ids.get(id) as SchemaId;
+  };
+  const operations = contract.operations.map((operation) => mapOperation(operation, renumber));
+  const opaque = mapOpaque(contract.opaque, renumber);
+  const types = mapMembers(contract.types, renumber);
+  const schemas: Schema[] = [];
+  for (const id of ids.keys()) schemas.push(mapSchema(schemaOf(contract, id), renumber));
+  return compact({ ...contract, operations, opaque, types, schemas });
+}

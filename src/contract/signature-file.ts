@@ -1,0 +1,166 @@
+import { readFileSync } from "node:fs";
+import { createRequire } from "node:module";
+import type { ErrorObject, ValidateFunction } from "ajv";
+import { CONTRACT_FORMAT, type UnknownFields } from "./model.js";
+import { packagePath } from "./package-path.js";
+import { pointerSegments } from "./pointer.js";
+import type { Problem } from "./problems.js";
+import { lineAt, outline, type Span } from "./source/outline.js";
+import type { Source, Sources } from "./source/sources.js";
+import { isNode, type Node, nodeOf, numberOf, textOf } from "./source/values.js";
+import { suggest } from "./suggest.js";
+
+export interface UseEntry {
+  spec: string | Node;
+  operations?: string[];
+  fields?: Record<string, string[]>;
+  keys?: Record<string, string>;
+}
+
+/** A signature file as written, after schemas/signature.schema.json. */
+export interface SignatureFile {
+  service: string;
+  provides?: string | Node;
+  keys?: Record<string, string>;
+  unknownFields?: UnknownFields;
+  sidecar?: boolean;
+  uses?: Record<string, UseEntry>;
+  files?: Record<string, string>;
+}
+
+const TYPE_WORDS: Record<string, string> = {
+  object: "a mapping",
+  array: "a list",
+  string: "text",
+  boolean: "true or false",
+};
+
+let validator: ValidateFunction | undefined;
+
+/** ajv is loaded on first use, as comparing two documents needs none of it. */
+function validate(data: unknown): ErrorObject[] {
+  if (validator === undefined) {
+    const { Ajv } = createRequire(import.meta.url)("ajv") as typeof import("ajv");
+    const schema = JSON.parse(readFileSync(packagePath("schemas/signature.schema.json"), "utf8")) as object;
+    validator = new Ajv({
+      allErrors: true,
+      verbose: true,
+      allowUnionTypes: true,
+      meta: false,
+      validateSchema: false,
+    }).compile(schema);
+  }
+  return validator(data) ? [] : (validator.errors ?? []).filter(({ keyword }) => keyword !== "propertyNames");
+}
+
+function explain({
+  keyword,
+  params,
+  instancePath,
+  parentSchema,
+  propertyName,
+  data,
+  message,
+}: ErrorObject): [path: string[], cause: string, fix: string] {
+  const path = [...pointerSegments(instancePath), ...(propertyName === undefined ? [] : [propertyName])];
+  const subject = path.length === 0 ? "The signature" : path.join(".");
+  switch (keyword) {
+    case "required":
+      return [
+        path,
+        `${subject} lacks "${params.missingProperty}".`,
+        `Add ${params.missingProperty === "keyshift" ? '"keyshift: 1"' : "it"}.`,
+      ];
+    case "additionalProperties": {
+      const name = String(params.additionalProperty);
+      return [
+        [...path, name],
+        `${subject} has the unknown key "${name}".`,
+        suggest(name, Object.keys(nodeOf(parentSchema?.properties))),
+      ];
+    }
+    case "type":
+      return [
+        path,
+        `${subject} has the wrong type.`,
+        `Make it ${[params.type]
+          .flat()
+          .map((type: string) => TYPE_WORDS[type])
+          .join(" or ")}.`,
+      ];
+    case "enum":
+      return [
+        path,
+        `${subject} cannot be "${String(data)}".`,
+        `Use one of: ${params.allowedValues.join(", ")}.`,
+      ];
+    case "const":
+      return [
+        path,
+        `This release reads signature format ${CONTRACT_FORMAT}, not "${String(data)}".`,
+        'Write "keyshift: 1", or upgrade Keyshift.',
+      ];
+    case "pattern":
+      return [
+        path,
+        `"${String(data)}" is no service name.`,
+        "Use up to 128 letters, digits, dots, dashes and underscores.",
+      ];
+    default:
+      return [path, `${subject} ${message}.`, "Correct it."];
+  }
+}
+
+/** Reads names that lack their quotes as text, and a key with nothing after it as absent. */
+function tidy(value: unknown, path: string[]): unknown {
+  const [top, , part] = path;
+  const isDocument =
+    (path.length === 1 && top === "provides") || (path.length === 3 && top === "uses" && part === "spec");
+  if (isDocument || top === "sidecar") return value;
+  if (top === "keyshift") return numberOf(value) ?? value;
+  if (Array.isArray(value)) return value.map((item) => textOf(item) ?? item);
+  if (!isNode(value)) return textOf(value) ?? value;
+  const mayBeEmpty = (name: string): boolean =>
+    (path.length === 0 || (path.length === 2 && top === "uses")) && /^(uses|keys|fields)$/.test(name);
+  const entries = Object.entries(value).filter(([name, member]) => member !== null || !mayBeEmpty(name));
+  return Object.fromEntries(entries.map(([name, member]) => [name, tidy(member, [...path, name])]));
+}
+
+export function isSignature(source: Source): boolean {
+  const root = nodeOf(source.root);
+  return (
+    root.openapi === undefined &&
+    root.swagger === undefined &&
+    (root.keyshift !== undefined || root.service !== undefined)
+  );
+}
+
+/** Finds the line of a key in a file. */
+export function locator({ path, text }: Source): (keys: readonly string[]) => Pick<Problem, "file" | "line"> {
+  let root: Span | undefined;
+  return (keys) => {
+    root ??= outline(path, text);
+    return { file: path, line: lineAt(text, root, keys) };
+  };
+}
+
+/** Reports what is wrong and returns the rest, so that the documents' problems show in the same run. */
+export function readSignatureFile(sources: Sources, source: Source): SignatureFile {
+  const locate = locator(source);
+  if (!isNode(source.root) || source.root.openapi !== undefined || source.root.swagger !== undefined) {
+    const cause = isNode(source.root)
+      ? "This is an OpenAPI document, not a signature."
+      : "This is no signature: it is empty or not a mapping.";
+    sources.add({ file: source.path, line: 1, cause, fix: 'Write a signature with "keyshift init".' });
+    return { service: "" };
+  }
+  const data = tidy(source.root, []) as Node;
+  const errors = validate(data).map(explain);
+  for (const [path, cause, fix] of errors) sources.add({ ...locate(path), cause, fix });
+  for (const [path] of errors) {
+    const depth = path[0] === "uses" ? Math.min(path.length, 3) : Math.min(path.length, 1);
+    const holder = path.slice(0, Math.max(depth - 1, 0)).reduce((node, name) => nodeOf(node[name]), data);
+    if (depth > 0) delete holder[path[depth - 1] as string];
+  }
+  return data as unknown as SignatureFile;
+}

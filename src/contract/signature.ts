@@ -1,0 +1,219 @@
+import { CONTRACT_FORMAT, type Signature } from "./model.js";
+import {
+  elementsOf,
+  fieldNames,
+  findSites,
+  nearbyAddresses,
+  referredSchemas,
+  type Site,
+  sameValue,
+  setKey,
+} from "./openapi/addresses.js";
+import { ContractReader } from "./openapi/contract.js";
+import {
+  type Document,
+  findOperations,
+  openDocument,
+  type RawOperation,
+  rawName,
+  rawParameters,
+} from "./openapi/document.js";
+import type { Declarations } from "./openapi/schemas.js";
+import { locator, readSignatureFile, type UseEntry } from "./signature-file.js";
+import type { Source, Sources } from "./source/sources.js";
+import { compact, isNode, type Node, textOf } from "./source/values.js";
+import { suggest } from "./suggest.js";
+
+type Report = (path: string[], cause: string, fix: string) => void;
+
+interface Use {
+  name: string;
+  document: Document;
+  pinned: RawOperation[];
+  usage: Map<Node, Set<string>>;
+  borrowed: Map<string, Node>;
+}
+
+export function sitesOf(document: Document, address: string): Site[] {
+  const sites = findSites(document, address);
+  return sites.length > 0 ? sites : findSites(document, address, referredSchemas(document));
+}
+
+function applyKeys(document: Document, keys: Record<string, string>, report: Report): void {
+  for (const [address, key] of Object.entries(keys)) {
+    const sites = sitesOf(document, address);
+    if (sites.length === 0)
+      report(
+        ["keys", address],
+        `The document has no "${address}".`,
+        suggest(address, nearbyAddresses(document, address)),
+      );
+    for (const site of sites) setKey(document, site, key);
+  }
+}
+
+function pinOperations(document: Document, names: string[] | undefined, report: Report): RawOperation[] {
+  const pinned = names?.flatMap((name, index) => {
+    const found = findOperations(document, name);
+    if (found.length === 0)
+      report(
+        ["operations", String(index)],
+        `The document has no operation "${name}".`,
+        suggest(name, document.operations.map(rawName)),
+      );
+    return found;
+  });
+  return document.operations.filter((operation) => pinned?.includes(operation) ?? true);
+}
+
+/** The nodes that a usage list applies to, and the names that it may hold. */
+function listable(
+  document: Document,
+  { node, operation, property }: Site,
+): { nodes: Node[]; names: string[] } {
+  if (operation !== undefined)
+    return {
+      nodes: [node],
+      names: rawParameters(document, operation).flatMap(({ name }) => textOf(name) ?? []),
+    };
+  // A list of records stands for its records.
+  const nodes =
+    fieldNames(document, [node]).length > 0 ? [node] : elementsOf(sameValue(document, [node])).filter(isNode);
+  const isInOtherFile = property === undefined && /^[^#]/.test(textOf(node.$ref) ?? "");
+  return {
+    nodes: isInOtherFile ? [document.sources.follow(node)] : nodes,
+    names: fieldNames(document, nodes),
+  };
+}
+
+function readUsage(
+  document: Document,
+  fields: Record<string, string[]>,
+  report: Report,
+): Map<Node, Set<string>> {
+  const usage = new Map<Node, Set<string>>();
+  for (const [address, used] of Object.entries(fields)) {
+    const lists = sitesOf(document, address).map((site) => listable(document, site));
+    if (lists.length === 0) {
+      report(
+        ["fields", address],
+        `The document has no schema "${address}".`,
+        suggest(address, nearbyAddresses(document, address)),
+      );
+      continue;
+    }
+    const names = lists.flatMap((list) => list.names);
+    used.forEach((name, index) => {
+      if (!names.includes(name))
+        report(
+          ["fields", address, String(index)],
+          `${address} has no field "${name}".`,
+          suggest(name, names),
+        );
+    });
+    for (const node of lists.flatMap((list) => list.nodes)) usage.set(node, new Set(used));
+  }
+  return usage;
+}
+
+/** Usage and ownership follow a schema into every document that refers to it. */
+function declarationsFor(document: Document, uses: Use[], own?: Use): Declarations {
+  const others = uses.filter((use) => use.document.source !== document.source);
+  const ownerOf = (node: Node): Use | undefined =>
+    others.find((use) => use.document.source === document.sources.originOf(node)?.source);
+  const foreign = new Set<Node>();
+  return {
+    usage: new Map([...others, ...(own === undefined ? [] : [own])].flatMap((use) => [...use.usage])),
+    isForeign: (node) => foreign.has(node) || ownerOf(node) !== undefined,
+    onReference: (target, name) => {
+      const owner = ownerOf(target);
+      if (owner === undefined) return;
+      foreign.add(document.sources.follow(target));
+      if (owner.document.schemas.get(name) === target) owner.borrowed.set(name, target);
+    },
+  };
+}
+
+export interface ReadSignature {
+  signature: Signature;
+  provided?: Document;
+}
+
+/** Reads a signature and its documents. `amend` may set more keys before the provided contract is built. */
+export function readSignature(
+  sources: Sources,
+  source: Source,
+  amend?: (provided: Document) => void,
+): ReadSignature {
+  const file = readSignatureFile(sources, source);
+  const locate = locator(source);
+  const reportIn =
+    (...outer: string[]): Report =>
+    (path, cause, fix) =>
+      sources.add({ ...locate([...outer, ...path]), cause, fix });
+  for (const [path, text] of Object.entries(file.files ?? {}))
+    sources.provide(sources.pathFrom(source, path), text);
+
+  const open = (spec: string | Node | undefined, ...path: string[]): Document | undefined => {
+    if (spec === undefined) return undefined;
+    if (typeof spec === "string" && /^https?:\/\//i.test(spec)) {
+      return sources.add({
+        ...locate(path),
+        cause: "Keyshift never fetches a remote document.",
+        fix: "Save it beside the signature and give its path.",
+      });
+    }
+    try {
+      return openDocument(
+        sources,
+        typeof spec === "string" ? sources.read(sources.pathFrom(source, spec)) : sources.adopt(spec, source),
+      );
+    } catch (error) {
+      return sources.absorb(error, locate(path));
+    }
+  };
+
+  const provided = open(file.provides, "provides");
+  const uses = Object.entries<UseEntry>(file.uses ?? {}).flatMap(([name, entry]): Use[] => {
+    const document = open(entry.spec, "uses", name, "spec");
+    if (document === undefined) return [];
+    const report = reportIn("uses", name);
+    applyKeys(document, entry.keys ?? {}, report);
+    const pinned = pinOperations(document, entry.operations, report);
+    return [
+      { name, document, pinned, usage: readUsage(document, entry.fields ?? {}, report), borrowed: new Map() },
+    ];
+  });
+  if (provided !== undefined) {
+    applyKeys(provided, file.keys ?? {}, reportIn());
+    amend?.(provided);
+  } else if (file.provides === undefined && Object.keys(file.keys ?? {}).length > 0) {
+    reportIn()(
+      ["keys"],
+      '"keys" applies to "provides", which is missing.',
+      'Move the keys under the producer in "uses" that they belong to.',
+    );
+  }
+
+  const unknownFields = file.unknownFields ?? "carry";
+  const provides =
+    provided &&
+    new ContractReader(provided, declarationsFor(provided, uses)).contract(unknownFields, provided.schemas);
+  // Every document is read before any view is closed, since any of them may borrow from another.
+  const readers = uses.map(
+    (use) => new ContractReader(use.document, declarationsFor(use.document, uses, use), use.pinned),
+  );
+  const views = uses.map((use, index) => [
+    use.name,
+    readers[index]?.contract(unknownFields, new Map(use.borrowed)),
+  ]);
+  sources.throwProblems();
+  const signature: Signature = {
+    format: CONTRACT_FORMAT,
+    service: file.service,
+    sidecar: file.sidecar ?? true,
+    provides,
+    uses: Object.fromEntries(views),
+  };
+  return { signature: compact(signature), provided };
+}

@@ -1,0 +1,207 @@
+import { dirname, isAbsolute, join, resolve } from "node:path";
+import { pointerSegments } from "../pointer.js";
+import { InputError, type Problem } from "../problems.js";
+import { conflictingKey, outline } from "./outline.js";
+import { decode, readBytes, UNREADABLE } from "./text.js";
+import { isNode, type Node, own } from "./values.js";
+import { type Extent, measuring, parseYaml, RepeatedKeyError } from "./yaml.js";
+
+/** A file, or a document written inline in one. */
+export interface Source {
+  path: string;
+  text: string;
+  root: unknown;
+  /** The file around an inline document. */
+  outer?: Source;
+}
+
+export interface Origin {
+  source: Source;
+  line?: number;
+}
+
+/** Characters that YAML forbids. They turn up in pasted descriptions. */
+// biome-ignore lint/suspicious/noControlCharactersInRegex: they are what it looks for
+const CONTROLS = /[\x01-\x08\x0b\x0c\x0e-\x1f\x7f-\x84\x86-\x9f]/g;
+
+function decodeUri(text: string): string {
+  try {
+    return decodeURIComponent(text);
+  } catch {
+    return text;
+  }
+}
+
+function findAnchor(value: unknown, anchor: string): unknown {
+  if (isNode(value) && value.$anchor === anchor) return value;
+  for (const child of isNode(value) || Array.isArray(value) ? Object.values(value) : []) {
+    const found = findAnchor(child, anchor);
+    if (found !== undefined) return found;
+  }
+  return undefined;
+}
+
+function lookUp(root: unknown, fragment: string): unknown {
+  if (fragment !== "" && !fragment.startsWith("/")) return findAnchor(root, fragment);
+  let value = root;
+  for (const segment of pointerSegments(fragment)) {
+    value = isNode(value) || Array.isArray(value) ? own(value as Node, segment) : undefined;
+  }
+  return value;
+}
+
+/** The files of one signature or document: reads them, follows `$ref`, and gathers problems. */
+export class Sources {
+  /** By absolute path. */
+  readonly files = new Map<string, Source>();
+  private readonly bundled = new Map<string, string>();
+  private readonly origins = new Map<object, Origin>();
+  private readonly targets = new Map<Node, unknown>();
+  private readonly problems = new Map<string, Problem>();
+  private quiet = false;
+
+  /** Lets a bundle's text stand in for a file. */
+  provide(path: string, text: string): void {
+    this.bundled.set(resolve(path), text);
+  }
+
+  read(path: string): Source {
+    const absolute = resolve(path);
+    let source = this.files.get(absolute);
+    if (source === undefined) {
+      source = this.parse(path, this.bundled.get(absolute) ?? decode(readBytes(path)));
+      this.files.set(absolute, source);
+    }
+    return source;
+  }
+
+  private parse(path: string, original: string): Source {
+    const text = /^\s*\{/.test(original) ? original : original.replace(CONTROLS, UNREADABLE);
+    const extents = new Map<object, Extent>();
+    const source: Source = { path, text: original, root: undefined };
+    try {
+      source.root = parseYaml(path, text, measuring(path, extents), false);
+    } catch (error) {
+      if (!(error instanceof RepeatedKeyError)) throw error;
+      extents.clear();
+      source.root = parseYaml(path, text, measuring(path, extents), true);
+      const conflict = conflictingKey(text, outline(path, text));
+      if (conflict !== undefined) {
+        const cause = `"${conflict.name}" is given twice in one mapping, with different values.`;
+        throw new InputError({ file: path, line: conflict.line, cause, fix: "Merge the two, or keep one." });
+      }
+    }
+    for (const [value, { line }] of extents) this.origins.set(value, { source, line });
+    return source;
+  }
+
+  /** Makes a value a document of its own, so that `#/components/...` starts from it. */
+  adopt(root: unknown, outer?: Source): Source {
+    const source: Source = { path: outer?.path ?? "document", text: outer?.text ?? "", root, outer };
+    const pending = [root];
+    for (const value of pending) {
+      if (!(isNode(value) || Array.isArray(value)) || this.origins.get(value)?.source === source) continue;
+      this.origins.set(value, { source, line: this.origins.get(value)?.line });
+      for (const child of Object.values(value)) pending.push(child);
+    }
+    return source;
+  }
+
+  originOf(value: object): Origin | undefined {
+    return this.origins.get(value);
+  }
+
+  /** Places a made-up node where the one that it stands for was written. */
+  derive<T extends object>(made: T, from: object): T {
+    const origin = this.origins.get(from);
+    if (origin !== undefined) this.origins.set(made, origin);
+    return made;
+  }
+
+  /** The file that a reference in `source` names. */
+  pathFrom(source: Source, relative: string): string {
+    const portable = relative.replaceAll("\\", "/");
+    return isAbsolute(portable) ? portable : join(dirname(source.path), portable);
+  }
+
+  /** What a node's `$ref` names, or `undefined` after a report. */
+  target(node: Node): unknown {
+    const known = this.targets.get(node) ?? this.resolve(node, String(node.$ref));
+    this.targets.set(node, known);
+    return known;
+  }
+
+  resolve(from: Node, reference: string): unknown {
+    const [file = "", ...fragments] = reference.split("#");
+    if (/^([a-z][a-z\d+.-]+:|\/\/)/i.test(file)) {
+      const cause = `$ref "${reference}" is remote, and Keyshift never fetches a remote $ref.`;
+      return this.report(from, cause, "Save that file beside this one and refer to it by a relative path.");
+    }
+    let source = this.originOf(from)?.source;
+    try {
+      if (file !== "" && source !== undefined) source = this.read(this.pathFrom(source, decodeUri(file)));
+    } catch (error) {
+      return this.absorb(error, this.placeOf(from));
+    }
+    const fragment = decodeUri(fragments.join("#"));
+    const found = lookUp(source?.root, fragment) ?? lookUp(source?.outer?.root, fragment);
+    return (
+      found ?? this.report(from, `$ref "${reference}" leads nowhere.`, "Correct it, or add what it names.")
+    );
+  }
+
+  /** Follows `$ref` to its end. Members beside a `$ref` win over the target's. */
+  follow(value: unknown): Node {
+    const seen = new Set<unknown>();
+    const chain: Node[] = [];
+    let current = value;
+    while (isNode(current) && typeof current.$ref === "string") {
+      if (seen.has(current))
+        return this.report(current, "This $ref leads back to itself.", "Point it at a definition.") ?? {};
+      seen.add(current);
+      if (Object.keys(current).length > 1) chain.push(current);
+      current = this.target(current);
+    }
+    if (!isNode(current)) return {};
+    if (chain.length === 0) return current;
+    const { $ref: _, ...merged } = Object.fromEntries(
+      [current, ...chain.reverse()].flatMap((node) => Object.entries(node)),
+    );
+    return this.derive(merged, current);
+  }
+
+  placeOf(value: object): Pick<Problem, "file" | "line"> {
+    const origin = this.originOf(value);
+    return { file: origin?.source.path, line: origin?.line };
+  }
+
+  report(at: object, cause: string, fix: string): undefined {
+    return this.add({ ...this.placeOf(at), cause, fix });
+  }
+
+  add(problem: Problem): undefined {
+    if (!this.quiet) this.problems.set(`${problem.file}:${problem.line}:${problem.cause}`, problem);
+  }
+
+  /** Keeps the problems of a failed read. Those with no place get the place that asked for the read. */
+  absorb(error: unknown, place: Pick<Problem, "file" | "line">): undefined {
+    if (!(error instanceof InputError)) throw error;
+    for (const problem of error.problems)
+      this.add(problem.file === undefined ? { ...problem, ...place } : problem);
+  }
+
+  /** Runs work on parts that never reach the wire, whose flaws must not block. */
+  quietly<T>(work: () => T): T {
+    const before = this.quiet;
+    this.quiet = true;
+    try {
+      return work();
+    } finally {
+      this.quiet = before;
+    }
+  }
+
+  throwProblems(): void {
+    if (this.problems.size > 0) throw new InputError(...[...this.problems.values()].slice(0, 1000));
+  }
+}

@@ -1,0 +1,66 @@
+import { closeSync, openSync, readSync } from "node:fs";
+import { InputError } from "../problems.js";
+import { MAX_FILE_BYTES } from "./limits.js";
+
+/** Stands for bytes that are not UTF-8. Harmless in a description, and refused in a name. */
+export const UNREADABLE = "\ufffd";
+
+export interface Encoding {
+  charset: "utf8" | "utf16le" | "utf16be";
+  bom: boolean;
+}
+
+const CHUNK_BYTES = 1024 * 1024;
+
+const READ_FAILURES: Record<string, string> = {
+  ENOENT: "does not exist",
+  ENOTDIR: "does not exist",
+  EISDIR: "is a folder",
+  EACCES: "may not be read by this user",
+};
+
+/** Reads in chunks, because a pipe has no size to check beforehand. */
+export function readBytes(path: string): Buffer {
+  const chunks: Buffer[] = [];
+  let descriptor: number | undefined;
+  try {
+    descriptor = openSync(path, "r");
+    for (let size = 0; size <= MAX_FILE_BYTES; ) {
+      const chunk = Buffer.allocUnsafe(CHUNK_BYTES);
+      const length = readSync(descriptor, chunk);
+      if (length === 0) return Buffer.concat(chunks);
+      chunks.push(chunk.subarray(0, length));
+      size += length;
+    }
+  } catch (error) {
+    const { code = "", message } = error as NodeJS.ErrnoException;
+    const reason = READ_FAILURES[code] ?? `cannot be read (${message})`;
+    throw new InputError({ cause: `${path} ${reason}.`, fix: "Name a file that can be read." });
+  } finally {
+    if (descriptor !== undefined) closeSync(descriptor);
+  }
+  throw new InputError({
+    cause: `${path} is larger than the limit of ${MAX_FILE_BYTES / 1024 / 1024} MiB.`,
+    fix: "Split it into files joined by $ref.",
+  });
+}
+
+/** YAML and JSON start with ASCII, so a zero byte gives UTF-16 away even with no byte-order mark. */
+export function encodingOf(bytes: Buffer): Encoding {
+  if (bytes[0] === 0xff && bytes[1] === 0xfe) return { charset: "utf16le", bom: true };
+  if (bytes[0] === 0xfe && bytes[1] === 0xff) return { charset: "utf16be", bom: true };
+  if (bytes[1] === 0) return { charset: "utf16le", bom: false };
+  if (bytes[0] === 0) return { charset: "utf16be", bom: false };
+  return { charset: "utf8", bom: bytes[0] === 0xef && bytes[1] === 0xbb && bytes[2] === 0xbf };
+}
+
+export function decode(bytes: Buffer): string {
+  const { charset } = encodingOf(bytes);
+  const ordered = charset === "utf16be" ? Buffer.from(bytes.subarray(0, bytes.length & ~1)).swap16() : bytes;
+  return ordered.toString(charset === "utf8" ? "utf8" : "utf16le").replace(/^\ufeff+/, "");
+}
+
+export function encode(text: string, { charset, bom }: Encoding): Buffer {
+  const bytes = Buffer.from(bom ? `\ufeff${text}` : text, charset === "utf8" ? "utf8" : "utf16le");
+  return charset === "utf16be" ? bytes.swap16() : bytes;
+}
