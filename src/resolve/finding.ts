@@ -6,8 +6,9 @@ export type Level = (typeof LEVELS)[number];
 export interface RenameHint {
   /** The argument of `keyshift diff --rename` that tries it. */
   rename: string;
-  /** The line to put on the new field. */
+  /** The line that makes it safe, and the new field or operation to put it on. */
   line: string;
+  on: string;
 }
 
 export interface Finding {

@@ -1,40 +1,46 @@
+import type { BodyFormat } from "../contract/media.js";
 import type { JsonText, ParameterLocation, ParameterStyle } from "../contract/model.js";
 import type { Level } from "./finding.js";
 
 /** An index into `Plan.steps`. Wherever a step is absent, the value is copied. */
 export type StepId = number;
 
-/** What to do with a value, by its JSON kind. A kind with no entry is copied. */
-export interface Step {
-  /** The first case whose tests hold is applied. */
-  object?: ObjectCase[];
-  array?: { prefix?: (StepId | null)[]; items?: StepId };
-  /** Scalars to replace, tried before `recast`. */
-  replace?: [from: JsonText, to: JsonText][];
-  recast?: Partial<Record<JsonKind, Recast>>;
+/** What to do with a value. A value of a kind that its step does not expect is copied. */
+export type Step =
+  | ObjectStep
+  | { op: "array"; prefix?: { step?: StepId }[]; items?: StepId }
+  /** Applies the first case that fits. */
+  | { op: "choose"; cases: Case[] }
+  | { op: "replace"; values: [from: JsonText, to: JsonText][] }
+  /** A number or boolean to a string. */
+  | { op: "quote" }
+  /** A string of digits to a number. */
+  | { op: "unquote" }
+  /** One value to a list of one. */
+  | { op: "list"; step?: StepId }
+  /** Makes the value a member of a new object. */
+  | { op: "wrap"; name: string; step?: StepId; beside: { name: string; value: JsonText }[] }
+  /** Replaces an object with one of its members. */
+  | { op: "unwrap"; name: string; step?: StepId };
+
+export const JSON_KINDS = ["object", "array", "string", "number", "boolean", "null"] as const;
+export type JsonKind = (typeof JSON_KINDS)[number];
+
+export interface Case {
+  kind: JsonKind;
+  tests?: MemberTest[];
+  step?: StepId;
 }
-
-export type JsonKind = "object" | "array" | "string" | "number" | "boolean" | "null";
-
-export type Recast =
-  | { to: "string" }
-  | { to: "number" }
-  | { to: "list"; step?: StepId }
-  /** Makes the value a member of a new object, which `fills` complete. */
-  | { to: "envelope"; name: string; step?: StepId; fills: Fill[] }
-  /** Replaces an envelope with one of its members. */
-  | { to: "content"; name: string; step?: StepId };
 
 /** A test on one member of an object, which helps to pick a union's branch. */
 export interface MemberTest {
   name: string;
-  required?: true;
-  /** If the member is present, it must be one of these. */
+  /** The member must be present, and one of these if they are given. */
   values?: JsonText[];
 }
 
-export interface ObjectCase {
-  tests?: MemberTest[];
+export interface ObjectStep {
+  op: "object";
   members: MemberRule[];
   /** For the values of members with no rule: the first pattern that matches, else `others`. */
   patterns?: { pattern: string; step?: StepId }[];
@@ -70,8 +76,6 @@ export interface Pull {
 
 /** Adds a member if it is absent: a constant, or an object built from pulls. */
 export type Fill = { name: string; value: JsonText } | { name: string; build: StepId; required?: true };
-
-export type BodyFormat = "json" | "json-patch" | "form" | "multipart" | "ndjson" | "events";
 
 export interface BodyPlan {
   /** The writer's media type, which may hold a wildcard. */
@@ -146,6 +150,8 @@ export interface OperationPlan {
   /** Every path parameter, and the other parameters that change. */
   parameters: ParameterPlan[];
   bodies: BodyPlan[];
+  /** All that the request's body held has moved to parameters. */
+  dropsBody?: true;
   responses: ResponsePlan[];
   restore?: RestorePlan;
 }

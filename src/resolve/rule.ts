@@ -30,3 +30,7 @@ export interface Rule {
   purpose: string;
   fix: string;
 }
+
+/** The fixes of `compatible` and `adapted` rules. */
+export const NOTHING = "Nothing to do.";
+export const SIDECAR = "Nothing to do while the consumer runs a sidecar.";

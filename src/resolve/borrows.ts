@@ -1,0 +1,59 @@
+import { keyOf, type NamedType } from "../contract/model.js";
+import { keyLine } from "../contract/source/edit.js";
+import { isAtLeast } from "./finding.js";
+import { matchByKey } from "./matching.js";
+import { levelOf, type Note } from "./notes.js";
+import type { Walk } from "./values/walk.js";
+
+function isUsed({ consumer }: Walk, { schema }: NamedType): boolean {
+  return consumer.soleObject(schema)?.fields.some((field) => !field.unused) ?? true;
+}
+
+/**
+ * Holds the types that a view borrows against their owner's. The values reach the borrower through
+ * its callers' sidecars, so only what could break it counts here. Call the result after the walk.
+ */
+export function compareBorrows(walk: Walk): () => Note[] {
+  const { consumer, producer } = walk;
+  const borrowed = consumer.contract.unpinned === undefined ? [] : consumer.contract.types;
+  const { pairs, left, right } = matchByKey(borrowed, borrowed.length === 0 ? [] : producer.contract.types);
+  const removed = left
+    .filter((type) => isUsed(walk, type))
+    .flatMap((type): Note[] => {
+      // A schema that only has a new name is still there.
+      if (right.some(({ schema }) => producer.colour(schema) === consumer.colour(type.schema))) return [];
+      const message = `The borrowed type ${type.name} is gone: no schema has its name or \`${keyLine(keyOf(type))}\`.`;
+      return [
+        {
+          rule: "borrowed-type-removed",
+          message,
+          topic: message,
+          field: type.name,
+          at: consumer.locate(consumer.get(type.schema).at),
+        },
+      ];
+    });
+  const roots = pairs.map(([old, next]) => ({
+    old,
+    next,
+    root: walk.compare(next.schema, old.schema, { request: false }),
+  }));
+  return () => [
+    ...removed,
+    ...roots.flatMap(({ old, next, root }): Note[] => {
+      const notes = walk.reach([root]).flatMap((pair) => pair.notes);
+      const serious = notes.filter((note) => isAtLeast(levelOf(note), "risky"));
+      if (serious.length > 0 || notes.length === 0) return serious;
+      const message = `The borrowed type ${old.name} has changed, and the fields in use remain.`;
+      return [
+        {
+          rule: "borrowed-type-changed",
+          message,
+          topic: message,
+          field: old.name,
+          at: producer.locate(producer.get(next.schema).at),
+        },
+      ];
+    }),
+  ];
+}

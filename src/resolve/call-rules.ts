@@ -1,0 +1,205 @@
+import { NOTHING, type Rule, SIDECAR } from "./rule.js";
+
+/** Rules about calls: routes, parameters, statuses, media types, security and writing back. */
+export const CALL_RULES = {
+  "operation-added": {
+    level: "compatible",
+    kind: "operation",
+    purpose: "There is a new operation. Only `diff` reports this.",
+    fix: NOTHING,
+  },
+  "route-changed": {
+    level: "adapted",
+    kind: "operation",
+    purpose: "An operation has another path, base path or method.",
+    fix: SIDECAR,
+  },
+  "operation-removed": {
+    level: "breaking",
+    kind: "operation",
+    purpose: "An operation that the consumer uses is gone.",
+    fix: "Keep it until its consumers leave it out of `operations` in their signatures. If it has moved, give the new operation its key.",
+  },
+  "parameter-added": {
+    level: "compatible",
+    kind: "new optional field",
+    purpose: "There is a new optional parameter, or a new response header.",
+    fix: NOTHING,
+  },
+  "parameter-renamed": {
+    level: "adapted",
+    kind: "field renamed",
+    purpose: "A parameter or response header has a new name and the same key.",
+    fix: SIDECAR,
+  },
+  "parameter-moved": {
+    level: "adapted",
+    kind: "field moved",
+    purpose:
+      "A keyed input has moved between path, query, header, cookie and body, or path parameters have changed places.",
+    fix: SIDECAR,
+  },
+  "parameter-defaulted": {
+    level: "adapted",
+    kind: "new mandatory field",
+    purpose: "A parameter that the writer may leave out is required, and the sidecar fills in its default.",
+    fix: SIDECAR,
+  },
+  "parameter-required": {
+    level: "breaking",
+    kind: "new mandatory field",
+    purpose: "A parameter or response header that the writer may leave out is required and has no default.",
+    fix: "Give it a default, or keep it as it was.",
+  },
+  "parameter-removed": {
+    level: "breaking",
+    kind: "field removed",
+    purpose: "A parameter that the consumer uses, or a response header that it requires, is gone.",
+    fix: "Keep it until its consumers leave it out of `fields` in their signatures. If it was renamed, give the new one its key.",
+  },
+  "unused-parameter-removed": {
+    level: "compatible",
+    kind: "field removed",
+    purpose: "A parameter that the consumer does not use is gone.",
+    fix: NOTHING,
+  },
+  "optional-header-removed": {
+    level: "risky",
+    kind: "field removed",
+    purpose: "An optional response header is gone.",
+    fix: "Check that no consumer reads it.",
+  },
+  "parameter-restyled": {
+    level: "adapted",
+    kind: "field type changed",
+    purpose: "A list is written with another separator, and its values cannot hold one.",
+    fix: SIDECAR,
+  },
+  "parameter-separator-clash": {
+    level: "risky",
+    kind: "field type changed",
+    purpose: "A list is written with another separator, which its values may hold.",
+    fix: "Check that no value holds the separator, or keep the style.",
+  },
+  "parameter-style-changed": {
+    level: "breaking",
+    kind: "field type changed",
+    purpose: "A parameter is written in a style that the old one does not convert to.",
+    fix: "Keep the style, and add a new parameter for the new one.",
+  },
+  "body-added": {
+    level: "compatible",
+    kind: "media type",
+    purpose: "An operation has a new optional request body, or a response has a new body.",
+    fix: NOTHING,
+  },
+  "body-required": {
+    level: "breaking",
+    kind: "changed to mandatory",
+    purpose: "A request body that the consumer may leave out is required.",
+    fix: "Keep the body optional.",
+  },
+  "body-removed": {
+    level: "breaking",
+    kind: "media type",
+    purpose: "A request body or a successful response's body is gone, or has none of its old media types.",
+    fix: "Keep the body in one of its old media types.",
+  },
+  "media-type-added": {
+    level: "compatible",
+    kind: "media type",
+    purpose: "A body has one more media type.",
+    fix: NOTHING,
+  },
+  "media-type-removed": {
+    level: "risky",
+    kind: "media type",
+    purpose: "One of a body's media types is gone, or an error's body is.",
+    fix: "Check that no consumer relies on that media type.",
+  },
+  "alternative-not-adapted": {
+    level: "risky",
+    kind: "media type",
+    purpose: "A change is adapted in JSON, but not in another media type of the same body.",
+    fix: "Check that the consumer uses JSON, and drop the other type from its copy.",
+  },
+  "body-not-adaptable": {
+    level: "breaking",
+    kind: "media type",
+    purpose: "A change needs rewriting that this media type or parameter style does not allow.",
+    fix: "Keep the old shape there, or offer the body as JSON first.",
+  },
+  "status-removed": {
+    level: "compatible",
+    kind: "status",
+    purpose: "A status is no longer returned.",
+    fix: NOTHING,
+  },
+  "error-status-added": {
+    level: "compatible",
+    kind: "status",
+    purpose: "There is a new error status.",
+    fix: NOTHING,
+  },
+  "success-status-added": {
+    level: "risky",
+    kind: "status",
+    purpose: "There is a new success or redirect status, which the consumer may take for a failure.",
+    fix: "Check that consumers accept the status.",
+  },
+  "success-status-changed": {
+    level: "breaking",
+    kind: "status",
+    purpose: "None of the success statuses that the consumer knows is returned any more.",
+    fix: "Keep the old status.",
+  },
+  "security-relaxed": {
+    level: "compatible",
+    kind: "security",
+    purpose: "The security requirements differ, and all credentials that worked still do.",
+    fix: NOTHING,
+  },
+  "security-narrowed": {
+    level: "risky",
+    kind: "security",
+    purpose: "Some credentials that worked no longer do, or more scopes are needed.",
+    fix: "Check which credentials and scopes the consumers hold.",
+  },
+  "security-changed": {
+    level: "breaking",
+    kind: "security",
+    purpose: "No credential that the consumer knows to send is accepted.",
+    fix: "Accept the old and the new scheme until consumers have moved.",
+  },
+  "write-back-restored": {
+    level: "adapted",
+    kind: "write-back",
+    purpose:
+      "A `restore` consumer replaces a record with fields that it does not know, and the sidecar keeps them.",
+    fix: SIDECAR,
+  },
+  "write-back-loses-field": {
+    level: "risky",
+    kind: "write-back",
+    purpose: "The consumer may write back a record whose unknown fields were dropped, and so erase them.",
+    fix: "Use unknownFields: carry, or restore with a GET to read from (x-read-with) and x-identity on lists.",
+  },
+  "write-back-loses-value": {
+    level: "risky",
+    kind: "write-back",
+    purpose: "The consumer may write back a fallback in place of the enum value that it stood for.",
+    fix: "Have the consumer pin the new document before the new value is used.",
+  },
+  "borrowed-type-changed": {
+    level: "compatible",
+    kind: "other",
+    purpose: "A borrowed type has changed, and every field that the borrower uses remains.",
+    fix: NOTHING,
+  },
+  "borrowed-type-removed": {
+    level: "breaking",
+    kind: "field removed",
+    purpose: "A type whose fields another service uses is gone.",
+    fix: "Keep the schema. If it was renamed, give the new one an x-key with the old name.",
+  },
+} as const satisfies Record<string, Rule>;

@@ -1,0 +1,117 @@
+import { covers, formatOf, isJson, MERGE_PATCH } from "../../contract/media.js";
+import type { Media, Place } from "../../contract/model.js";
+import { compact, flag } from "../../contract/source/values.js";
+import type { BodyPlan, StepId } from "../plan.js";
+import { compareBodies } from "../values/envelope.js";
+import type { Mode, Moves } from "../values/walk.js";
+import { isOutOfReach } from "./adaptable.js";
+import type { Call, Pending } from "./call.js";
+
+export interface Body {
+  /** For messages: `The request body`, or `The body of status 200`. */
+  title: string;
+  role: "request" | "success" | "error";
+  old: Media[];
+  next: Media[];
+  at?: Place;
+  /** Fields that come from parameters or go to them. */
+  moves?: Moves;
+}
+
+export function jsonMedia(content: Media[] = []): Media | undefined {
+  const candidates = content.filter(({ type }) => formatOf(type) === "json");
+  return (
+    candidates.find(({ type }) => type === "application/json") ??
+    candidates.toSorted((a, b) => (a.type < b.type ? 1 : -1))[0]
+  );
+}
+
+function counterpart({ type }: Media, others: Media[]): Media | undefined {
+  const related = others.filter((other) => covers(other.type, type) || covers(type, other.type));
+  return (
+    related.find((other) => other.type === type) ??
+    jsonMedia(related) ??
+    related.toSorted((a, b) => (a.type < b.type ? 1 : -1))[0]
+  );
+}
+
+/** Whatever kind of JSON a response is labelled, its reader parses it the same way. */
+function readerOf(written: Media, readers: Media[], role: Body["role"]): Media | undefined {
+  return (
+    counterpart(written, readers) ??
+    (role !== "request" && isJson(written.type) ? jsonMedia(readers) : undefined)
+  );
+}
+
+function compareTypes(call: Call, { title, role, old, next, at }: Body): void {
+  const types = (content: Media[]): string =>
+    content
+      .map(({ type }) => type)
+      .sort()
+      .join(", ");
+  const lost = old.filter(
+    (media) => (role === "error" ? readerOf(media, next, role) : counterpart(media, next)) === undefined,
+  );
+  const gained = next.filter(({ type }) => !old.some((media) => media.type === type));
+  if (old.length === 0 && next.length > 0) call.noteShared("body-added", `${title} is new`, { at });
+  else if (gained.length > 0)
+    call.noteShared("media-type-added", `${title} can now be ${types(gained)}`, { at });
+  if (lost.length === 0) return;
+  const isGone = role !== "error" && old.every((media) => readerOf(media, next, role) === undefined);
+  call.noteShared(
+    isGone ? "body-removed" : "media-type-removed",
+    next.length === 0 ? `${title} is gone` : `${title} can no longer be ${types(lost)}`,
+    { at },
+  );
+}
+
+function compareMedia(call: Call, { role, moves }: Body, written: Media, read: Media): StepId | undefined {
+  const request = role === "request";
+  if (written.resource !== undefined && read.resource !== undefined) {
+    return call.walk.compare(written.resource, read.resource, { request, patch: "merge" });
+  }
+  const isPatch = request && [call.old.method, call.next.method].includes("PATCH");
+  const mode: Mode = {
+    request,
+    patch: written.type === MERGE_PATCH ? "merge" : isPatch ? "plain" : undefined,
+    text: formatOf(written.type) === "form",
+  };
+  if (moves !== undefined) return call.walk.compare(written.schema, read.schema, mode, { moves });
+  return compareBodies(call.walk, written.schema, read.schema, mode);
+}
+
+export function compareBody(call: Call, body: Body): Pending<BodyPlan[]> {
+  const { role, title, at } = body;
+  compareTypes(call, body);
+  const [writers, readers] = role === "request" ? [body.old, body.next] : [body.next, body.old];
+  const drafts = writers.map((written) => {
+    const read = readerOf(written, readers, role);
+    const draft = read && compareMedia(call, body, written, read);
+    // A JSON Patch with no known resource is compared as the plain JSON list that it is.
+    const isPlain =
+      formatOf(written.type) === "json-patch" &&
+      (written.resource === undefined || read?.resource === undefined);
+    call.roots.push(draft);
+    if (role === "success") call.successRoots.push(draft);
+    if (role === "request" && written === jsonMedia(writers)) call.requestRoot = draft;
+    return { type: written.type, format: isPlain ? "json" : formatOf(written.type), draft };
+  });
+  return (settled) => {
+    for (const { type, format, draft } of drafts) {
+      if (!isOutOfReach(call, settled, format, draft)) continue;
+      const message = `${title} needs rewriting, which is not possible in ${type}`;
+      if (format !== undefined || jsonMedia(writers) === undefined)
+        call.noteShared("body-not-adaptable", message, { at });
+      // Generators list types such as text/plain beside JSON for bodies that are only ever JSON.
+      else if (/xml|yaml|cbor|msgpack/.test(type))
+        call.noteShared("alternative-not-adapted", message, { at });
+    }
+    const plans = drafts.flatMap(({ type, format, draft }): BodyPlan[] => {
+      const step = settled.take(draft);
+      return format === undefined
+        ? []
+        : [compact({ type, format, step, optional: flag(step !== undefined && !settled.isNeeded(draft)) })];
+    });
+    return plans.some(({ step }) => step !== undefined) ? plans : [];
+  };
+}

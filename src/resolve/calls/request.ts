@@ -1,0 +1,151 @@
+import {
+  type Field,
+  keyOf,
+  type Media,
+  type ObjectSchema,
+  type Operation,
+  type Parameter,
+  shapeOf,
+} from "../../contract/model.js";
+import { compact, flag } from "../../contract/source/values.js";
+import { subjectOf } from "../hints.js";
+import { eitherKeyed, Matching, matchByKey, notBothKeyed } from "../matching.js";
+import type { OperationPlan, ParameterPlan } from "../plan.js";
+import { jsonKindOf, type Side } from "../side.js";
+import type { Moves } from "../values/walk.js";
+import { compareBody, jsonMedia } from "./bodies.js";
+import type { Call, Pending } from "./call.js";
+import { ParameterComparison, slotOf } from "./parameters.js";
+
+function positionOf({ path }: Operation, { in: location, name }: Parameter): string | undefined {
+  return location === "path" ? String(path.slice(0, path.indexOf(`{${name}}`)).split("{").length) : undefined;
+}
+
+/** Header names know no case, so neither do keys that cross from one location to another. */
+function foldedKey(member: Parameter | Field): string {
+  return keyOf(member).toLowerCase();
+}
+
+export function matchParameters(old: Operation, next: Operation): Matching<Parameter> {
+  const sameShape = shapeOf(old.path) === shapeOf(next.path);
+  const byPosition = (parameter: Parameter): boolean => sameShape && parameter.in === "path";
+  const matching = new Matching(old.parameters, next.parameters)
+    .by(
+      (parameter) => `${parameter.in} ${keyOf(parameter)}`,
+      (a, b) => !byPosition(a) || eitherKeyed(a, b),
+    )
+    .by(
+      (parameter) => (byPosition(parameter) ? undefined : `${parameter.in} ${parameter.name}`),
+      notBothKeyed,
+    )
+    .by(foldedKey, (a, b) => eitherKeyed(a, b) && a.in !== b.in);
+  return sameShape
+    ? matching.by((parameter) => positionOf(old.parameters.includes(parameter) ? old : next, parameter))
+    : matching;
+}
+
+function bodyObject(side: Side, content: Media[]): ObjectSchema | undefined {
+  const schema = side.schemas[jsonMedia(content)?.schema ?? -1];
+  return schema?.kind === "object" ? schema : undefined;
+}
+
+/** The JSON kind that a parameter's text stands for, if it is one scalar or a list of them. */
+function textKind(side: Side, member: Parameter | Field): ParameterPlan["as"] {
+  const outer = side.sole(member.schema)?.[1];
+  const inner = outer?.kind === "array" ? side.sole(outer.items)?.[1] : outer;
+  const kind = inner && (jsonKindOf(inner) ?? "string");
+  return kind === undefined || kind === "object" || kind === "array"
+    ? undefined
+    : compact({ kind, list: flag(inner !== outer) });
+}
+
+/** Finds inputs that move between parameters and the JSON body, and takes them out of the matching. */
+function crossBody(
+  call: Call,
+  matching: Matching<Parameter>,
+  parameters: ParameterComparison,
+): { moves: Moves; plans: Pending<ParameterPlan>[] } {
+  const { consumer, producer } = call.walk;
+  const [oldContent, nextContent] = [call.old.body?.content ?? [], call.next.body?.content ?? []];
+  const [written, read] = [bodyObject(consumer, oldContent), bodyObject(producer, nextContent)];
+  const found = { moves: { departures: [], arrivals: [] } as Moves, plans: [] as Pending<ParameterPlan>[] };
+  const isObjectOrNone = (object: ObjectSchema | undefined, content: Media[]): boolean =>
+    object !== undefined || content.length === 0;
+  if (!isObjectOrNone(written, oldContent) || !isObjectOrNone(read, nextContent) || oldContent.length > 1)
+    return found;
+  const fields = matchByKey(written?.fields ?? [], read?.fields ?? []);
+  const crossing = (
+    from: (Parameter | Field)[],
+    to: (Parameter | Field)[],
+  ): [Parameter | Field, Parameter | Field][] =>
+    new Matching(from, to).by(foldedKey, (a, b) => eitherKeyed(a, b) && textKind(consumer, a) !== undefined)
+      .pairs;
+
+  for (const [source, field] of crossing(matching.left, fields.right) as [Parameter, Field][]) {
+    matching.left = matching.left.filter((parameter) => parameter !== source);
+    found.moves.arrivals.push({ path: [field], source, guaranteed: source.required === true });
+    found.plans.push(() => ({
+      from: slotOf(source),
+      to: { in: "body", name: `#${keyOf(field)}` },
+      as: textKind(consumer, source),
+    }));
+    call.noteShared(
+      "parameter-moved",
+      `The ${source.in} parameter ${source.name} is now ${subjectOf(field)}`,
+      { field: subjectOf(source), at: field.at },
+    );
+  }
+  for (const [field, target] of crossing(fields.left, matching.right) as [Field, Parameter][]) {
+    matching.right = matching.right.filter((parameter) => parameter !== target);
+    found.moves.departures.push([field]);
+    const plan: ParameterPlan = { from: { in: "body", name: field.name }, to: slotOf(target) };
+    const mayBeNull = consumer.branches(field.schema).some(([, { kind }]) => kind === "null");
+    const message = `${subjectOf(field)} is now the ${target.in} parameter ${target.name}`;
+    if (target.required && (!field.required || mayBeNull || !call.old.body?.required))
+      parameters.require(target, `${message}, which is required`, plan);
+    const draft = call.walk.compare(field.schema, target.schema, { request: true, text: true });
+    call.roots.push(draft);
+    found.plans.push((settled) => compact({ ...plan, step: settled.take(draft) }));
+    call.noteShared("parameter-moved", message, { field: subjectOf(field), at: target.at });
+  }
+  return found;
+}
+
+export function compareRequest(
+  call: Call,
+): Pending<Pick<OperationPlan, "parameters" | "bodies" | "dropsBody">> {
+  const { old, next, walk } = call;
+  const matching = matchParameters(old, next);
+  const parameters = new ParameterComparison(call, true);
+  const swaps = matching.pairs.some(
+    ([from, to]) => from.in === "path" && to.in === "path" && positionOf(old, from) !== positionOf(next, to),
+  );
+  if (swaps) call.note("parameter-moved", `The path parameters of ${call.name} have changed places`);
+  const { moves, plans } = crossBody(call, matching, parameters);
+  const parameterPlans = parameters.compare(matching);
+
+  // Where inputs move into a new body or out of the old one, an empty object stands for the missing side.
+  const crosses = plans.length > 0;
+  const contentOf = (side: Side, own: Operation, other: Operation): Media[] => {
+    const type = jsonMedia(other.body?.content)?.type;
+    if (own.body !== undefined || !crosses || type === undefined) return own.body?.content ?? [];
+    return [{ type, schema: side.add({ kind: "object", fields: [], additional: false }) }];
+  };
+  const content = { old: contentOf(walk.consumer, old, next), next: contentOf(walk.producer, next, old) };
+  const bodies = compareBody(call, {
+    title: "The request body",
+    role: "request",
+    ...content,
+    moves: crosses ? moves : undefined,
+  });
+  if (next.body?.required && !old.body?.required && moves.arrivals.length === 0) {
+    call.note("body-required", `${call.name} now requires a request body`);
+  } else if (old.body?.required && next.body !== undefined && !next.body.required) {
+    call.note("input-now-optional", `The request body of ${call.name} is now optional`);
+  }
+  return (settled) => ({
+    parameters: [...parameterPlans(settled), ...plans.map((plan) => plan(settled))],
+    bodies: bodies(settled),
+    dropsBody: flag(crosses && next.body === undefined),
+  });
+}

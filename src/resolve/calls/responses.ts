@@ -1,0 +1,74 @@
+import type { Operation, Response } from "../../contract/model.js";
+import { sortedSet } from "../../contract/source/values.js";
+import { matchByKey } from "../matching.js";
+import type { ResponsePlan } from "../plan.js";
+import { compareBody } from "./bodies.js";
+import type { Call, Pending } from "./call.js";
+import { ParameterComparison } from "./parameters.js";
+
+function isSuccess(status: string): boolean {
+  return status < "4";
+}
+
+function successes({ responses }: Operation): Response[] {
+  return responses.filter(({ status }) => isSuccess(status));
+}
+
+/** The response that describes a status: its own, its range's, or else the default. */
+export function responseFor(operation: Operation, status: string): Response | undefined {
+  const named = (wanted: string): Response | undefined =>
+    operation.responses.find((response) => response.status === wanted);
+  // Beside a declared success, `default` describes errors only.
+  const mayDefault = !isSuccess(status) || successes(operation).length === 0;
+  return named(status) ?? named(`${status[0]}XX`) ?? (mayDefault ? named("default") : undefined);
+}
+
+export function compareResponses(call: Call): Pending<ResponsePlan[]> {
+  const { old, next } = call;
+  const statuses = sortedSet([...old.responses, ...next.responses].map(({ status }) => status));
+  const pairs = statuses.map((status) => ({
+    status,
+    read: responseFor(old, status),
+    written: responseFor(next, status),
+  }));
+  const keepsSuccess =
+    successes(old).length === 0 ||
+    successes(next).length === 0 ||
+    pairs.some(({ status, read, written }) => isSuccess(status) && read && written);
+  const list = (operation: Operation): string =>
+    sortedSet(successes(operation).map(({ status }) => status)).join(" or ");
+  if (!keepsSuccess)
+    call.note("success-status-changed", `${call.name} answers ${list(next)} instead of ${list(old)}`);
+
+  const plans = pairs.map(({ status, read, written }): Pending<ResponsePlan> => {
+    if (read === undefined || written === undefined) {
+      const isNews = keepsSuccess || !isSuccess(status);
+      const rule =
+        written === undefined
+          ? "status-removed"
+          : isSuccess(status) && successes(old).length > 0
+            ? "success-status-added"
+            : "error-status-added";
+      if (isNews)
+        call.noteShared(rule, `Status ${status} is ${written === undefined ? "no longer returned" : "new"}`, {
+          at: written?.at,
+        });
+      return () => ({ status, headers: [], bodies: [] });
+    }
+    const role =
+      isSuccess(status) || (status === "default" && successes(old).length === 0) ? "success" : "error";
+    const headers = new ParameterComparison(call, false).compare(matchByKey(written.headers, read.headers));
+    const bodies = compareBody(call, {
+      title: `The body of status ${status}`,
+      role,
+      old: read.content,
+      next: written.content,
+      at: written.at,
+    });
+    return (settled) => ({ status, headers: headers(settled), bodies: bodies(settled) });
+  });
+  return (settled) => {
+    const all = plans.map((plan) => plan(settled));
+    return all.some(({ headers, bodies }) => headers.length + bodies.length > 0) ? all : [];
+  };
+}

@@ -1,0 +1,139 @@
+import type { BodyPlan, MemberRule, OperationPlan, ParameterPlan, Plan, Slot, Step, StepId } from "./plan.js";
+
+/** A plan for a very recursive API can reach thousands of steps from one body. */
+const LINES_PER_BODY = 200;
+
+function quoted(name: string): string {
+  return JSON.stringify(name);
+}
+
+function describeRule({ from, to, effect }: MemberRule): string | undefined {
+  if (to === undefined) return effect === "dropped" ? `drop ${quoted(from)}` : undefined;
+  const verb = effect === "carried" ? "carry" : effect === "restored" ? "restore" : "rename";
+  return from === to ? undefined : `${verb} ${quoted(from)} ${verb === "rename" ? "to" : "as"} ${quoted(to)}`;
+}
+
+/** What a step does itself, and the steps that it leads to with their paths. */
+function parts(
+  step: Step,
+  path: string,
+): { actions: (string | undefined)[]; inner: [StepId | undefined, string][] } {
+  switch (step.op) {
+    case "object": {
+      const { members, pulls = [], fills = [], patterns = [] } = step;
+      return {
+        actions: [
+          ...members.map(describeRule),
+          ...pulls.map(
+            ({ name, up, path: from }) => `move ${"../".repeat(up)}${from.join(".")} to ${quoted(name)}`,
+          ),
+          ...fills.map((fill) =>
+            "value" in fill ? `fill ${quoted(fill.name)} with ${fill.value} if absent` : undefined,
+          ),
+        ],
+        inner: [
+          ...members.map(({ from, step: id }): [StepId | undefined, string] => [id, `${path}.${from}`]),
+          ...[...pulls, ...fills].map((part): [StepId | undefined, string] => [
+            "build" in part ? part.build : "up" in part ? part.step : undefined,
+            `${path}.${part.name}`,
+          ]),
+          ...[...patterns.map((entry) => entry.step), step.others].map((id): [StepId | undefined, string] => [
+            id,
+            `${path}.*`,
+          ]),
+        ],
+      };
+    }
+    case "array":
+      return {
+        actions: [],
+        inner: [
+          ...(step.prefix ?? []).map(({ step: id }, index): [StepId | undefined, string] => [
+            id,
+            `${path}[${index}]`,
+          ]),
+          [step.items, `${path}[]`],
+        ],
+      };
+    case "choose": {
+      const when = ({ kind, tests }: (typeof step.cases)[number]): string =>
+        tests
+          ?.map(({ name, values }) =>
+            values === undefined ? `has ${name}` : `${name} = ${values.join("|")}`,
+          )
+          .join(", ") ?? kind;
+      return { actions: [], inner: step.cases.map((option) => [option.step, `${path}(${when(option)})`]) };
+    }
+    case "replace":
+      return { actions: step.values.map(([from, to]) => `replace ${from} with ${to}`), inner: [] };
+    case "quote":
+    case "unquote":
+      return { actions: [`write as a ${step.op === "quote" ? "string" : "number"}`], inner: [] };
+    case "list":
+      return { actions: ["make a list of one"], inner: [[step.step, path]] };
+    default:
+      return {
+        actions: [`${step.op === "wrap" ? "put inside" : "take out of"} ${quoted(step.name)}`],
+        inner: [[step.step, path]],
+      };
+  }
+}
+
+function describeStep(steps: readonly Step[], root: StepId | undefined): string[] {
+  const paths = new Map([[root, "$"]]);
+  const lines: string[] = [];
+  for (const [id, path] of paths) {
+    const step = steps[id ?? -1];
+    if (step === undefined) continue;
+    if (lines.length >= LINES_PER_BODY) return [...lines, "and more"];
+    const { actions, inner } = parts(step, path);
+    for (const action of actions) if (action !== undefined) lines.push(`${path}: ${action}`);
+    for (const [next, nextPath] of inner) if (!paths.has(next)) paths.set(next, nextPath);
+  }
+  return lines;
+}
+
+function describeParameters(steps: readonly Step[], plans: ParameterPlan[]): string[] {
+  const slot = ({ in: location, name, style }: Slot): string =>
+    `${location} ${quoted(name)}${style === undefined ? "" : ` (${style})`}`;
+  return plans.flatMap(({ from, to, step, fill }) => {
+    const subject = slot((to ?? from) as Slot);
+    const moves = from !== undefined && to !== undefined && slot(from) !== subject;
+    return [
+      ...(moves ? [`${slot(from)} becomes ${subject}`] : to === undefined ? [`${subject} is dropped`] : []),
+      ...(fill === undefined ? [] : [`${subject} is ${fill} if absent`]),
+      ...describeStep(steps, step).map((line) => `${subject}${line.slice(1)}`),
+    ];
+  });
+}
+
+function describeOperation(
+  steps: readonly Step[],
+  { name, level, from, to, parameters, bodies, responses, restore }: OperationPlan,
+): string {
+  const body = (title: string, plans: BodyPlan[]): string[] =>
+    plans.flatMap(({ type, step }) =>
+      step === undefined ? [] : [`${title} ${type}`, ...describeStep(steps, step).map((line) => `  ${line}`)],
+    );
+  const [old, next] = [from, to].map((route) => route && `${route.method} ${route.path}`);
+  const taken = restore?.merges.flatMap(({ take }) => take.map((field) => quoted(field.name)));
+  const lines = [
+    ...(next === old ? [] : [next === undefined ? "gone: calls are refused" : `sent as ${next}`]),
+    ...describeParameters(steps, parameters),
+    ...body("request", bodies),
+    ...(restore === undefined ? [] : [`first reads GET ${restore.path} to keep ${taken?.join(", ")}`]),
+    ...responses.flatMap(({ status, headers, bodies: plans }) => [
+      ...describeParameters(steps, headers).map((line) => `response ${status} ${line}`),
+      ...body(`response ${status}`, plans),
+    ]),
+  ];
+  return [
+    `${name === old ? old : `${name}: ${old}`} (${level})`,
+    ...(lines.length === 0 ? ["untouched"] : lines).map((line) => `  ${line}`),
+  ].join("\n");
+}
+
+/** A plan as text for people, by operation. */
+export function describePlan({ operations, steps }: Plan): string {
+  return operations.map((operation) => `${describeOperation(steps, operation)}\n`).join("");
+}

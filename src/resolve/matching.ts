@@ -1,0 +1,57 @@
+import { keyOf } from "../contract/model.js";
+
+interface Keyed {
+  name: string;
+  key?: string;
+}
+
+/** Pairs the items of two lists one to one, in rounds that each match what is left. */
+export class Matching<T> {
+  readonly pairs: [T, T][] = [];
+  left: T[];
+  right: T[];
+
+  constructor(left: readonly T[], right: readonly T[]) {
+    this.left = [...left];
+    this.right = [...right];
+  }
+
+  /** Pairs items that share a name. A name that two items of one side have is a guess, and pairs none. */
+  by(nameOf: (item: T) => string | undefined, allowed: (left: T, right: T) => boolean = () => true): this {
+    const unique = (items: T[]): Map<string | undefined, T | undefined> => {
+      const index = new Map<string | undefined, T | undefined>();
+      for (const item of items) index.set(nameOf(item), index.has(nameOf(item)) ? undefined : item);
+      index.delete(undefined);
+      return index;
+    };
+    const right = unique(this.right);
+    const found: [T, T][] = [];
+    for (const [name, a] of unique(this.left)) {
+      const b = right.get(name);
+      if (a !== undefined && b !== undefined && allowed(a, b)) found.push([a, b]);
+    }
+    return this.take(found);
+  }
+
+  take(found: readonly [T, T][]): this {
+    if (found.length === 0) return this;
+    const [left, right] = [new Set(found.map(([a]) => a)), new Set(found.map(([, b]) => b))];
+    for (const pair of found) this.pairs.push(pair);
+    this.left = this.left.filter((item) => !left.has(item));
+    this.right = this.right.filter((item) => !right.has(item));
+    return this;
+  }
+}
+
+export function notBothKeyed(a: Pick<Keyed, "key">, b: Pick<Keyed, "key">): boolean {
+  return a.key === undefined || b.key === undefined;
+}
+
+export function eitherKeyed(a: Pick<Keyed, "key">, b: Pick<Keyed, "key">): boolean {
+  return a.key !== undefined || b.key !== undefined;
+}
+
+/** Matches by key, and what is left by name unless both have explicit keys. */
+export function matchByKey<T extends Keyed>(left: readonly T[], right: readonly T[]): Matching<T> {
+  return new Matching(left, right).by(keyOf).by((item) => item.name, notBothKeyed);
+}

@@ -1,0 +1,127 @@
+import { vertexOf } from "../contract/canonical.js";
+import {
+  type Branch,
+  branchIds,
+  type Contract,
+  type Member,
+  type ObjectSchema,
+  type Opaque,
+  type Place,
+  type Schema,
+  type SchemaId,
+  schemaOf,
+  type UnknownFields,
+} from "../contract/model.js";
+import { refine } from "../contract/refine.js";
+import { sortedSet } from "../contract/source/values.js";
+import type { Location } from "./notes.js";
+import type { JsonKind } from "./plan.js";
+
+export function jsonKindOf({ kind }: Branch): JsonKind | undefined {
+  return kind === "any" ? undefined : kind === "integer" ? "number" : kind;
+}
+
+/** One of the two contracts under comparison. */
+export class Side {
+  readonly schemas: Schema[];
+  readonly anything: SchemaId;
+  readonly hasFieldKeys: boolean;
+  /** Schemas of either side with the same colour are the same on the wire. */
+  private colours: number[] = [];
+  private palette = new Set<number>();
+
+  private constructor(
+    readonly contract: Contract,
+    readonly policy: UnknownFields,
+    private readonly declaresUsage: boolean,
+  ) {
+    this.schemas = [...contract.schemas];
+    this.anything = this.add({ kind: "any" });
+    this.hasFieldKeys = this.schemas.some(
+      (schema) => schema.kind === "object" && schema.fields.some((field) => field.key !== undefined),
+    );
+  }
+
+  /** A provided contract in the consumer's place stands for a caller that carries and uses everything. */
+  static pair(view: Contract, provided: Contract): [consumer: Side, producer: Side] {
+    const isView = view.unpinned !== undefined;
+    const consumer = new Side(view, isView ? view.unknownFields : "carry", isView);
+    const producer = new Side(provided, provided.unknownFields, true);
+    const offset = consumer.schemas.length;
+    const colours = refine([
+      ...consumer.schemas.map((schema) => vertexOf(schema, false)),
+      ...producer.schemas.map((schema) => vertexOf(schema, false, offset)),
+    ]);
+    consumer.colours = colours.slice(0, offset);
+    producer.colours = colours.slice(offset);
+    for (const side of [consumer, producer]) side.palette = new Set(side.colours);
+    return [consumer, producer];
+  }
+
+  /** Adds a schema that the comparison makes up. It equals no other. */
+  add(schema: Schema): SchemaId {
+    return this.schemas.push(schema) - 1;
+  }
+
+  get(id: SchemaId): Schema {
+    return schemaOf(this, id);
+  }
+
+  colour(id: SchemaId): number {
+    return this.colours[id] ?? Number.NaN;
+  }
+
+  hasColour(colour: number): boolean {
+    return this.palette.has(colour);
+  }
+
+  branches(id: SchemaId): [SchemaId, Branch][] {
+    return branchIds(this, id).map((branch) => [branch, this.get(branch) as Branch]);
+  }
+
+  /** The branch that a schema has besides null, if it has just one. */
+  sole(id: SchemaId): [SchemaId, Branch] | undefined {
+    const branches = this.branches(id).filter(([, branch]) => branch.kind !== "null");
+    return branches.length === 1 ? branches[0] : undefined;
+  }
+
+  soleObject(id: SchemaId): ObjectSchema | undefined {
+    const branch = this.sole(id)?.[1];
+    return branch?.kind === "object" ? branch : undefined;
+  }
+
+  /** The JSON kinds of a schema besides null, as text to compare. */
+  kinds(id: SchemaId): string {
+    return sortedSet(
+      this.branches(id)
+        .map(([, branch]) => jsonKindOf(branch) ?? "any")
+        .filter((kind) => kind !== "null"),
+    ).join();
+  }
+
+  ignores(member: Member): boolean {
+    return this.declaresUsage && member.unused === true;
+  }
+
+  /** Constructs that are not interpreted, as text to compare with the other side's. */
+  opaqueTexts(entries: readonly Opaque[] = []): Map<string, string> {
+    return new Map(
+      entries.map(({ keyword, text, schemas }) => [
+        `${keyword} ${text} ${schemas.map((id) => this.colour(id))}`,
+        keyword,
+      ]),
+    );
+  }
+
+  locate(place: Place | undefined): Location | undefined {
+    const file = place && this.contract.files[place[0]];
+    return place === undefined || file === undefined ? undefined : { file, line: place[1] };
+  }
+}
+
+/** The keywords of the uninterpreted constructs that only one side has. */
+export function opaqueChanges(a: Map<string, string>, b: Map<string, string>): string[] {
+  return sortedSet(
+    [...a, ...b].filter(([text]) => !a.has(text) || !b.has(text)).map(([, keyword]) => keyword),
+  );
+}

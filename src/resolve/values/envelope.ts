@@ -1,0 +1,69 @@
+import { type Field, keyOf, type SchemaId } from "../../contract/model.js";
+import type { StepId } from "../plan.js";
+import type { Side } from "../side.js";
+import { fieldStep } from "./objects.js";
+import { type Mode, Pair, type Walk } from "./walk.js";
+
+/** The key that marks a field as holding what used to be the whole body. */
+const BODY_KEY = "$body";
+
+/** The field of an envelope that holds the other side's whole body, found by `$body` or by its type's key. */
+export function contentField(
+  side: Side,
+  envelope: SchemaId,
+  other: Side,
+  content: SchemaId,
+): Field | undefined {
+  const object = side.soleObject(envelope);
+  const typeKey = other.sole(content)?.[1].key;
+  const holds = (field: Field): boolean =>
+    field.key === BODY_KEY ||
+    (typeKey !== undefined &&
+      object?.key !== typeKey &&
+      [field.key, side.sole(field.schema)?.[1].key].includes(typeKey));
+  const [field, rival] = object?.fields.filter(holds) ?? [];
+  const isShared = other
+    .soleObject(content)
+    ?.fields.some((own) => field !== undefined && keyOf(own) === keyOf(field));
+  return rival === undefined && !isShared ? field : undefined;
+}
+
+/** Compares two whole bodies, of which one may be the other in an envelope. */
+export function compareBodies(walk: Walk, written: SchemaId, read: SchemaId, mode: Mode): StepId | undefined {
+  const pair = new Pair(walk, written, read, mode, {});
+  const { writer, reader } = pair;
+  const outer = contentField(reader, read, writer, written);
+  const field = outer ?? contentField(writer, written, reader, read);
+  const envelope = outer === undefined ? writer.get(written) : reader.soleObject(read);
+  if (field === undefined || envelope?.kind !== "object") return walk.compare(written, read, mode);
+
+  // The bare side gets a made-up envelope, so that the usual rules judge the real one's other fields.
+  const standIn = {
+    ...field,
+    schema: outer === undefined ? read : written,
+    required: true as const,
+    default: undefined,
+    unused: undefined,
+  };
+  const madeUp = {
+    kind: "object" as const,
+    fields: [standIn],
+    additional: outer === undefined ? undefined : (false as const),
+  };
+  const { members, fills = [] } =
+    outer === undefined ? fieldStep(pair, envelope, madeUp) : fieldStep(pair, madeUp, envelope);
+  const step = members.find(({ from }) => from === field.name)?.step;
+  const beside = fills.flatMap((fill) => ("value" in fill ? [fill] : []));
+  pair.step =
+    outer === undefined
+      ? { op: "unwrap", name: field.name, step }
+      : { op: "wrap", name: field.name, step, beside };
+  pair.note(
+    "envelope-changed",
+    "envelope",
+    (outer !== undefined) === mode.request
+      ? `is now sent inside ${field.name}`
+      : `is no longer sent inside ${field.name}`,
+  );
+  return walk.pairs.push(pair) - 1;
+}

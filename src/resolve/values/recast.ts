@@ -1,0 +1,59 @@
+// Type changes, in the direction in which every value converts.
+import type { Branch, ScalarSchema } from "../../contract/model.js";
+import type { Step } from "../plan.js";
+import { type Entry, isScalar, takesKind } from "./branches.js";
+import { noteDifferences, sizeDifferences } from "./constraints.js";
+import { asNumber, asString } from "./digits.js";
+import { compareScalar, replacing } from "./scalars.js";
+import type { Pair } from "./walk.js";
+
+export interface Recast {
+  to: Entry;
+  step?: Step;
+}
+
+/** What a scalar would be as the reader's kind, if every value converts. */
+function converted(written: Branch, read: Branch): ScalarSchema | undefined {
+  if (!isScalar(written) || !isScalar(read) || written.kind === "null") return undefined;
+  if (read.kind === "string" && written.kind !== "string") return asString(written, read);
+  const number = written.kind === "string" ? asNumber(written) : undefined;
+  return number && takesKind(number, read) ? number : undefined;
+}
+
+function recastScalar(pair: Pair, written: ScalarSchema, to: Entry, as: ScalarSchema): Recast {
+  const seen = compareScalar(pair, as, [to[1] as ScalarSchema]);
+  const quotes = written.kind !== "string";
+  const renames = [...(seen ?? [])].some(([from, next]) => from !== next);
+  if (renames)
+    return {
+      to,
+      step: replacing(
+        [...(seen ?? [])].map(([from, next]) => [
+          quotes ? (JSON.parse(from) as string) : JSON.stringify(from),
+          next,
+        ]),
+      ),
+    };
+  return { to, step: pair.mode.text ? undefined : { op: quotes ? "quote" : "unquote" } };
+}
+
+export function recast(pair: Pair, [id, written]: Entry, readers: Entry[]): Recast | undefined {
+  for (const to of readers) {
+    const as = converted(written, to[1]);
+    if (as !== undefined) return recastScalar(pair, written as ScalarSchema, to, as);
+  }
+  if (written.kind === "null" || written.kind === "array") return undefined;
+  for (const to of readers) {
+    const list = to[1];
+    if (list.kind !== "array" || list.prefix !== undefined || (list.minItems ?? 0) > 1) continue;
+    const fits = ([, item]: Entry): boolean =>
+      item.kind === "any" || takesKind(written, item) || converted(written, item) !== undefined;
+    if (!pair.reader.branches(list.items).some(fits)) continue;
+    noteDifferences(
+      pair,
+      sizeDifferences({ minItems: 1, maxItems: 1 }, list, "minItems", "maxItems").filter(({ met }) => !met),
+    );
+    return { to, step: { op: "list", step: pair.compare(id, list.items) } };
+  }
+  return undefined;
+}

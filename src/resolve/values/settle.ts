@@ -1,0 +1,135 @@
+// Once the walk has ended, it is known which steps change anything. Only those enter the plan.
+import { refine, type Vertex } from "../../contract/refine.js";
+import { compact } from "../../contract/source/values.js";
+import type { Case, ObjectStep, Step, StepId } from "../plan.js";
+import { innerSteps, mapStep } from "../steps.js";
+import type { Walk } from "./walk.js";
+
+const IDLE = 0;
+const INCIDENTAL = 1;
+const NEEDED = 2;
+
+function ownWeight(step: Step | undefined): number {
+  if (step === undefined || step.op === "array" || step.op === "choose") return IDLE;
+  if (step.op !== "object" || step.pulls !== undefined || step.fills !== undefined) return NEEDED;
+  const changes = step.members.filter(({ from, to, omitEmpty }) => from !== to || omitEmpty);
+  return changes.length === 0 ? IDLE : changes.every((rule) => rule.incidental) ? INCIDENTAL : NEEDED;
+}
+
+/** A step matters as much as the weightiest step that it leads to. */
+function weigh(steps: readonly (Step | undefined)[]): number[] {
+  const weights = steps.map(ownWeight);
+  const outer: StepId[][] = steps.map(() => []);
+  steps.forEach((step, id) => {
+    for (const inner of step === undefined ? [] : innerSteps(step)) outer[inner]?.push(id);
+  });
+  for (const weight of [NEEDED, INCIDENTAL]) {
+    const reached = new Set([...weights.keys()].filter((id) => weights[id] === weight));
+    for (const id of reached) {
+      weights[id] = weight;
+      for (const holder of outer[id] ?? []) if ((weights[holder] as number) < weight) reached.add(holder);
+    }
+  }
+  return weights;
+}
+
+function withoutIdleRules(step: ObjectStep, floor: number): ObjectStep {
+  const hasOthers =
+    step.others !== undefined || step.patterns?.some((entry) => entry.step !== undefined) === true;
+  const members = step.members
+    .filter(
+      (rule) =>
+        (floor === INCIDENTAL || !rule.incidental) &&
+        (hasOthers || rule.from !== rule.to || rule.step !== undefined || rule.yields || rule.omitEmpty),
+    )
+    .sort((a, b) => (a.from < b.from ? -1 : 1));
+  return compact({ ...step, members, patterns: hasOthers ? step.patterns : undefined });
+}
+
+export class Settled {
+  readonly steps: Step[] = [];
+  private readonly drafts: (Step | undefined)[];
+  private weights: number[];
+  private readonly colours: number[] = [];
+  private readonly ids = new Map<StepId, StepId>();
+
+  /** Also adds the notes for unions whose branches need different rewriting. */
+  constructor(walk: Walk) {
+    this.drafts = walk.pairs.map((pair) => pair.step);
+    this.weights = weigh(this.drafts);
+    this.colours = refine(this.drafts.map((_, id) => this.vertex(id)));
+    walk.pairs.forEach((pair, id) => {
+      for (const { steps, note } of pair.clashes) {
+        if (this.colourOf(steps[0]) === this.colourOf(steps[1])) continue;
+        if (note === undefined) this.drafts[id] = undefined;
+        else pair.notes.push(note);
+      }
+    });
+    this.weights = weigh(this.drafts);
+  }
+
+  /** The id in the plan of a pair's step, or `undefined` if it changes nothing. */
+  take(draft: StepId | undefined): StepId | undefined {
+    const pending: StepId[] = [];
+    const number = (inner: StepId): StepId | undefined => {
+      const id = this.shortcut(inner);
+      if (this.weights[id] === IDLE) return undefined;
+      if (!this.ids.has(id)) {
+        this.ids.set(id, this.ids.size);
+        pending.push(id);
+      }
+      return this.ids.get(id);
+    };
+    const root = draft === undefined ? undefined : number(draft);
+    for (const id of pending) this.steps[this.ids.get(id) as StepId] = this.trimmed(id, INCIDENTAL, number);
+    return root;
+  }
+
+  isNeeded(draft: StepId | undefined): boolean {
+    return draft !== undefined && this.weights[draft] === NEEDED;
+  }
+
+  private colourOf(id: StepId | undefined): number | undefined {
+    return id !== undefined && this.isNeeded(id) ? this.colours[this.shortcut(id)] : undefined;
+  }
+
+  /** The cases that are left once those of kinds that need nothing are gone, and those that all agree are one. */
+  private liveCases(cases: Case[], floor: number): Case[] {
+    const matters = ({ step }: Case): boolean =>
+      step !== undefined && (this.weights[step] as number) >= floor;
+    const live = cases.filter(({ kind }) => cases.some((other) => other.kind === kind && matters(other)));
+    const objects = live.filter(({ kind }) => kind === "object");
+    const colours = new Set(
+      objects.map(({ step }) => (this.isNeeded(step) ? this.colours[step as StepId] : undefined)),
+    );
+    if (colours.size !== 1 || colours.has(undefined)) return live;
+    return [{ kind: "object", step: objects[0]?.step }, ...live.filter(({ kind }) => kind !== "object")];
+  }
+
+  /** A choice with one case, such as a nullable object, needs no step of its own. */
+  private shortcut(id: StepId): StepId {
+    const step = this.drafts[id];
+    const [only, other] = step?.op === "choose" ? this.liveCases(step.cases, INCIDENTAL) : [];
+    const isPlain = only?.step !== undefined && other === undefined && only.tests === undefined;
+    return isPlain && ["object", "array", "replace"].includes(this.drafts[only.step as StepId]?.op ?? "")
+      ? (only.step as StepId)
+      : id;
+  }
+
+  private trimmed(id: StepId, floor: number, renumber: (id: StepId) => StepId | undefined): Step {
+    const draft = this.drafts[id] as Step;
+    const step = mapStep(
+      draft.op === "choose" ? { op: "choose", cases: this.liveCases(draft.cases, floor) } : draft,
+      renumber,
+    );
+    return step.op === "object" ? withoutIdleRules(step, floor) : step;
+  }
+
+  private vertex(id: StepId): Vertex {
+    if (!this.isNeeded(id)) return { text: "", ordered: [], unordered: [] };
+    const step = this.trimmed(id, NEEDED, (inner) =>
+      this.isNeeded(inner) ? this.shortcut(inner) : undefined,
+    );
+    return { text: JSON.stringify(mapStep(step, () => 0)), ordered: innerSteps(step), unordered: [] };
+  }
+}
