@@ -80,8 +80,11 @@ export type BodyConverter = WholeBodyConverter | ItemStreamConverter;
 
 /** The pure half of `unknownFields: restore`. All of it is in the producer's terms. */
 export interface Restorer {
-  /** The path and query of the GET that reads the resource which this converted request writes. */
-  readTarget(converted: RequestHead, body: Buffer): string;
+  /**
+   * The path and query of the GET that reads the resource which this converted request writes.
+   * It is `undefined` for a creation, which names no resource yet.
+   */
+  readTarget(converted: RequestHead, body: Buffer): string | undefined;
   /** Puts the fields that the consumer does not know from `current` into the converted body. */
   merge(converted: Buffer, current: Buffer, run: Run): Buffer;
 }

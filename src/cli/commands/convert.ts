@@ -1,0 +1,91 @@
+import { buffer } from "node:stream/consumers";
+import { loadEither } from "../../contract/load.js";
+import { InputError } from "../../contract/problems.js";
+import { suggest } from "../../contract/suggest.js";
+import { ConversionError, newRun } from "../../convert/api.js";
+import { convertJson } from "../../convert/json.js";
+import { Program } from "../../convert/program.js";
+import { isAtLeast } from "../../resolve/finding.js";
+import { matchByKey } from "../../resolve/matching.js";
+import { type Located, resolveValue } from "../../resolve/resolve.js";
+import { defineCommand, EXIT_OK } from "../command.js";
+import { formatFindings } from "../findings.js";
+import { loadBoth } from "../load-both.js";
+
+/** The schema of that name in both documents, or in one and its namesake by key in the other. */
+function locate(files: [string, string], name: string): [Located, Located] {
+  const [from, to] = loadBoth(files, (file) => loadEither(file).contract);
+  const { pairs } = matchByKey(from.types, to.types);
+  const byName = [from, to].map(({ types }) => types.find((type) => type.name === name));
+  const [written, read] = byName.every(Boolean)
+    ? byName
+    : (pairs.find((pair) => pair.some((type) => type.name === name)) ?? byName);
+  if (written === undefined || read === undefined) {
+    const [file, { types }] = written === undefined ? [files[0], from] : [files[1], to];
+    throw new InputError({
+      file,
+      cause: `There is no schema "${name}".`,
+      fix: suggest(
+        name,
+        types.map((type) => type.name),
+      ),
+    });
+  }
+  return [
+    { contract: from, schema: written.schema },
+    { contract: to, schema: read.schema },
+  ];
+}
+
+export default defineCommand({
+  flags: {
+    from: {
+      type: "string",
+      demandOption: true,
+      requiresArg: true,
+      describe: "The writer's document or signature",
+    },
+    to: {
+      type: "string",
+      demandOption: true,
+      requiresArg: true,
+      describe: "The reader's document or signature",
+    },
+    schema: { type: "string", demandOption: true, requiresArg: true, describe: "The name of the schema" },
+    as: {
+      choices: ["response", "request"] as const,
+      default: "response",
+      describe: "The direction, which matters for readOnly and writeOnly",
+    },
+  },
+  examples: [
+    [
+      "keyshift convert --from v2.yaml --to v1.yaml --schema Product < product.json",
+      "Show a product as a v1 consumer sees it",
+    ],
+  ],
+  async run({ from, to, schema, as }): Promise<number> {
+    const { steps, step, findings } = resolveValue(...locate([from, to], schema), {
+      request: as === "request",
+    });
+    process.stderr.write(
+      formatFindings(
+        findings.filter(({ level }) => isAtLeast(level, "breaking")),
+        "text",
+      ),
+    );
+    const program = new Program(steps);
+    const input = await buffer(process.stdin);
+    try {
+      process.stdout.write(convertJson(program, program.entry(step), [input], newRun()) ?? input);
+    } catch (error) {
+      if (!(error instanceof ConversionError)) throw error;
+      throw new InputError({
+        file: "standard input",
+        cause: error.message,
+        fix: "Pipe in one JSON value, in UTF-8.",
+      });
+    }
+    return EXIT_OK;
+  },
+});

@@ -1,0 +1,96 @@
+import type { OperationPlan, ParameterPlan, Plan } from "../resolve/plan.js";
+import { type Adapter, type CallAdapter, ConversionError, newRun } from "./api.js";
+import { Call } from "./call.js";
+import { rewriteRequest } from "./http/head.js";
+import { Router } from "./http/router.js";
+import { splitTarget, Template } from "./http/template.js";
+import { Program } from "./program.js";
+
+/** The way back for the parameters that a URL holds on both sides. */
+function reversed(parameters: ParameterPlan[]): ParameterPlan[] {
+  const inUrl = (slot: ParameterPlan["from"]): boolean => slot?.in === "path" || slot?.in === "query";
+  return parameters
+    .filter(({ from, to }) => inUrl(from) && inUrl(to))
+    .map(({ from, to }) => ({ from: to, to: from }));
+}
+
+class PlanAdapter implements Adapter {
+  private readonly program: Program;
+  private readonly consumerRoutes: Router<OperationPlan | undefined>;
+  private producerRoutes: Router<OperationPlan> | undefined;
+  private readonly calls = new Map<OperationPlan, Call>();
+
+  constructor(private readonly plan: Plan) {
+    this.program = new Program(plan.steps);
+    type Entry = [string, string, OperationPlan | undefined];
+    // An unpinned `/products/search` must not be taken for the pinned `/products/{id}`.
+    this.consumerRoutes = new Router([
+      ...plan.operations.map((operation): Entry => [operation.from.method, operation.from.path, operation]),
+      ...plan.unpinned.map(
+        (route): Entry => [
+          route.slice(0, route.indexOf(" ")),
+          route.slice(route.indexOf(" ") + 1),
+          undefined,
+        ],
+      ),
+    ]);
+  }
+
+  match(method: string, target: string): CallAdapter | undefined {
+    const operation = this.operationFor(method, splitTarget(target)[0]);
+    if (operation === undefined) return undefined;
+    let call = this.calls.get(operation);
+    if (call === undefined) {
+      call = new Call(this.program, operation);
+      this.calls.set(operation, call);
+    }
+    return call;
+  }
+
+  toConsumerTarget(target: string): string {
+    const { operations } = this.plan;
+    // A link names no method. It is most likely followed with a GET, but may name any operation's path.
+    this.producerRoutes ??= new Router(
+      operations.flatMap((operation) =>
+        operation.to === undefined
+          ? []
+          : [
+              [operation.to.method === "GET" ? "GET" : "*", operation.to.path, operation] as [
+                string,
+                string,
+                OperationPlan,
+              ],
+            ],
+      ),
+    );
+    const [path] = splitTarget(target);
+    const route = this.producerRoutes.find("GET", path) ?? this.producerRoutes.find("*", path);
+    if (route === undefined) return target;
+    const { from, parameters } = route.value;
+    try {
+      const converted = rewriteRequest(
+        this.program,
+        reversed(parameters),
+        [route.template, new Template(from.path)],
+        { target, headers: [] },
+        newRun(),
+      ).target;
+      return this.operationFor(from.method, splitTarget(converted)[0]) === route.value ? converted : target;
+    } catch (error) {
+      // The consumer's path needs a value that the link lacks. Left alone, the link still reaches the producer.
+      if (error instanceof ConversionError) return target;
+      throw error;
+    }
+  }
+
+  private operationFor(method: string, path: string): OperationPlan | undefined {
+    const route = this.consumerRoutes.find(method, path);
+    if (route !== undefined || method !== "HEAD") return route?.value;
+    const read = this.consumerRoutes.find("GET", path)?.value;
+    return (read?.to?.method ?? "GET") === "GET" ? read : undefined;
+  }
+}
+
+export function createAdapter(plan: Plan): Adapter {
+  return new PlanAdapter(plan);
+}

@@ -1,0 +1,98 @@
+import { covers, essenceOf, formatOf } from "../contract/media.js";
+import type { BodyPlan, StepId } from "../resolve/plan.js";
+import type { BodyConverter, Run, WholeBodyConverter } from "./api.js";
+import { convertForm } from "./formats/form.js";
+import { convertJsonPatch } from "./formats/json-patch.js";
+import { convertMultipart } from "./formats/multipart.js";
+import { EventStream, NdjsonStream } from "./formats/streams.js";
+import { convertJson } from "./json.js";
+import type { Program } from "./program.js";
+
+export function jsonConverter(
+  program: Program,
+  step: StepId | undefined,
+  optional: boolean,
+): WholeBodyConverter {
+  const entry = program.entry(step);
+  return {
+    mode: "whole",
+    optional,
+    convert: (chunks, run) =>
+      chunks.some((chunk) => chunk.length > 0) ? convertJson(program, entry, chunks, run) : undefined,
+  };
+}
+
+function bufferConverter(optional: boolean, convert: (body: Buffer, run: Run) => Buffer): WholeBodyConverter {
+  return {
+    mode: "whole",
+    optional,
+    convert: (chunks, run) => {
+      const body = Buffer.concat(chunks);
+      const converted = body.length === 0 ? body : convert(body, run);
+      return converted.equals(body) ? undefined : converted;
+    },
+  };
+}
+
+/** Documents describe a stream by its item or by a list of its items. */
+function itemConverter(program: Program, id: StepId, run: Run): (item: Buffer) => Buffer | undefined {
+  const step = program.steps[id];
+  const [whole, inner] = [program.entry(id), program.entry(step?.op === "array" ? step.items : id)];
+  return (item) =>
+    convertJson(program, /^\s*\[/.test(item.toString("latin1", 0, 64)) ? whole : inner, [item], run);
+}
+
+function converterFor(program: Program, plan: BodyPlan, contentType: string): BodyConverter | undefined {
+  const { format, step } = plan;
+  const optional = plan.optional === true;
+  if (step === undefined) return undefined;
+  switch (format) {
+    case "json":
+      return jsonConverter(program, step, optional);
+    case "json-patch":
+      return bufferConverter(optional, (body, run) => convertJsonPatch(program, step, body, run));
+    case "form":
+      return bufferConverter(optional, (body, run) => convertForm(program, step, body, run));
+    // Uploads and streams are too costly to hold back on the chance of a stray carried member.
+    case "multipart":
+      return optional
+        ? undefined
+        : bufferConverter(false, (body, run) => convertMultipart(program, step, body, contentType, run));
+    default: {
+      const Stream = format === "events" ? EventStream : NdjsonStream;
+      return optional
+        ? undefined
+        : { mode: "items", open: (run) => new Stream(itemConverter(program, step, run), run) };
+    }
+  }
+}
+
+function planFor(plans: readonly BodyPlan[], contentType: string | undefined): BodyPlan | undefined {
+  const json =
+    plans.find(({ type }) => type === "application/json") ?? plans.find(({ format }) => format === "json");
+  // A body with no type is converted if it turns out to be the JSON that the contract says it is.
+  if (contentType === undefined) return json && { ...json, optional: true };
+  const type = essenceOf(contentType);
+  const format = formatOf(type);
+  const declared =
+    plans.find((plan) => plan.type === type) ??
+    plans.find((plan) => plan.format === format && covers(plan.type, type));
+  return declared ?? (format === "json" ? json : plans.find((plan) => plan.format === format));
+}
+
+/** Picks the converter for a body by its `Content-Type`. */
+export function bodySelector(
+  program: Program,
+  plans: readonly BodyPlan[],
+): (contentType: string | undefined) => BodyConverter | undefined {
+  if (plans.length === 0) return () => undefined;
+  // One operation sees the same header call after call.
+  let last: { contentType: string | undefined; converter: BodyConverter | undefined } | undefined;
+  return (contentType) => {
+    if (last === undefined || last.contentType !== contentType) {
+      const plan = planFor(plans, contentType);
+      last = { contentType, converter: plan && converterFor(program, plan, contentType ?? "") };
+    }
+    return last.converter;
+  };
+}

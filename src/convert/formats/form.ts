@@ -1,0 +1,30 @@
+import type { StepId } from "../../resolve/plan.js";
+import type { Run } from "../api.js";
+import { decodeComponent, encodeComponent, joinPairs, type RawPair, splitPairs } from "../http/encoding.js";
+import { convertEntries, convertText } from "../leaves.js";
+import type { Program } from "../program.js";
+
+function decode(raw: string): string {
+  return decodeComponent(Buffer.from(raw, "latin1").toString(), true);
+}
+
+/** Converts `application/x-www-form-urlencoded`. What does not change keeps its spelling. */
+export function convertForm(program: Program, root: StepId, body: Buffer, run: Run): Buffer {
+  const entries = splitPairs(body.toString("latin1"), "&").map((source) => ({
+    name: decode(source.name),
+    source,
+  }));
+  const { kept, filled } = convertEntries(program, root, entries, run);
+  const respell = (raw: string, text: string): string => (text === decode(raw) ? raw : encodeComponent(text));
+  const pairs = kept.map(
+    ({ name, source, step }): RawPair => ({
+      name: respell(source.name, name),
+      value:
+        step === undefined || source.value === undefined
+          ? source.value
+          : respell(source.value, convertText(program, step, decode(source.value), run)),
+    }),
+  );
+  const added = filled.map(([name, text]) => ({ name: encodeComponent(name), value: encodeComponent(text) }));
+  return Buffer.from(joinPairs([...pairs, ...added], "&"), "latin1");
+}

@@ -1,0 +1,162 @@
+// Runs the WebAssembly kernel: lays out its memory, copies the body in and the result out.
+import { readFileSync } from "node:fs";
+import { packagePath } from "../contract/package-path.js";
+import { ConversionError, MAX_DEPTH_LIMIT, type Run } from "./api.js";
+import * as L from "./kernel/layout.js";
+import type { Program } from "./program.js";
+
+interface KernelExports {
+  memory: { buffer: ArrayBuffer; grow(pages: number): number };
+  convert(...layout: number[]): number;
+}
+
+/** The part of WebAssembly that is used here. TypeScript declares it only for browsers. */
+declare const WebAssembly: {
+  Module: new (bytes: Uint8Array) => object;
+  Instance: new (module: object, imports: object) => { exports: KernelExports };
+};
+
+const PAGE_BYTES = 65_536;
+/** WebAssembly memory cannot shrink, so a kernel that a large body has grown is let go. */
+const KEPT_BYTES = 8 * 1024 * 1024;
+/** Addresses are 32 bits wide, and the output needs room too. */
+const MOST_BYTES = 2 ** 30;
+/** Room to decode an escaped number. */
+const LEAST_SCRATCH = 256;
+
+let compiled: object | undefined;
+let kernel: Kernel | undefined;
+
+function aligned(size: number): number {
+  return (size + 15) & ~15;
+}
+
+class Kernel {
+  bytes: Buffer = Buffer.alloc(0);
+  private words: Uint32Array = new Uint32Array(0);
+  private readonly exports: KernelExports;
+  private program: Program | undefined;
+  private programLength = 0;
+
+  constructor() {
+    compiled ??= new WebAssembly.Module(readFileSync(packagePath("dist/kernel.wasm")));
+    const matchPattern = (step: number, start: number, end: number): number => {
+      this.refresh();
+      return (
+        this.program?.matchers.get(step)?.(JSON.parse(this.bytes.toString("utf8", start, end)) as string) ?? 0
+      );
+    };
+    this.exports = new WebAssembly.Instance(compiled, { host: { matchPattern } }).exports;
+  }
+
+  convert(
+    program: Program,
+    entry: number,
+    chunks: readonly Uint8Array[],
+    length: number,
+    run: Run,
+  ): Buffer | undefined {
+    const maxDepth = Math.min(run.maxDepth, MAX_DEPTH_LIMIT);
+    const frameSize = 4 + ((program.mostSlots + 7) & ~7);
+    const scratch = aligned(L.PROGRAM_START + program.length);
+    const frames = scratch + aligned(Math.max(program.longestText, LEAST_SCRATCH) + 2 * L.PADDING);
+    const ends = frames + aligned((maxDepth + 2) * frameSize);
+    const input = ends + aligned((length >> 2) + 16);
+    const output = input + aligned(length + L.PADDING);
+    this.load(program, output + length + L.PADDING);
+    let at = input;
+    for (const chunk of chunks) {
+      this.bytes.set(chunk, at);
+      at += chunk.length;
+    }
+    // Fills can make a body grow many times over, so the output has a limit too.
+    const mostOutput = Math.min(4 * (length + run.maxItemBytes), MOST_BYTES);
+    let changed: number;
+    try {
+      changed = this.exports.convert(
+        entry,
+        scratch,
+        frames,
+        ends,
+        input,
+        length,
+        output,
+        mostOutput,
+        frameSize,
+        maxDepth,
+        program.lookups * length,
+      );
+    } catch (error) {
+      this.refresh();
+      throw this.fault(maxDepth) ?? error;
+    }
+    this.refresh();
+    const { words } = this;
+    const { tally } = run;
+    tally.renamed += words[L.RENAMED / 4] as number;
+    tally.carried += words[L.CARRIED / 4] as number;
+    tally.restored += words[L.RESTORED / 4] as number;
+    tally.defaulted += words[L.DEFAULTED / 4] as number;
+    tally.dropped += words[L.DROPPED / 4] as number;
+    if (changed === 0) return undefined;
+    const result = Buffer.allocUnsafe(words[L.OUTPUT_LENGTH / 4] as number);
+    this.bytes.copy(result, 0, output, output + result.length);
+    return result;
+  }
+
+  private load(program: Program, size: number): void {
+    if (size > this.bytes.length) {
+      this.exports.memory.grow(Math.ceil((size - this.bytes.length) / PAGE_BYTES));
+      this.refresh();
+    }
+    if (program === this.program && program.length === this.programLength) return;
+    program.bytes.copy(this.bytes, L.PROGRAM_START, 0, program.length);
+    this.program = program;
+    this.programLength = program.length;
+  }
+
+  /** Growing the memory empties the views of it. */
+  private refresh(): void {
+    if (this.bytes.length > 0) return;
+    this.bytes = Buffer.from(this.exports.memory.buffer);
+    this.words = new Uint32Array(this.exports.memory.buffer);
+  }
+
+  private fault(maxDepth: number): ConversionError | undefined {
+    switch (this.words[L.FAULT / 4]) {
+      case L.MALFORMED:
+        return new ConversionError(
+          "malformed",
+          `The JSON is malformed at byte ${this.words[L.FAULT_OFFSET / 4]}.`,
+        );
+      case L.TOO_DEEP:
+        return new ConversionError("too-deep", `The JSON nests deeper than the limit of ${maxDepth}.`);
+      case L.TOO_LARGE:
+        return new ConversionError(
+          "too-large",
+          "Converting the JSON would take far more room or work than its size warrants.",
+        );
+      default:
+        return undefined;
+    }
+  }
+}
+
+/** Checks JSON and converts it by the step at `entry`. Returns `undefined` if nothing changes. */
+export function convertJson(
+  program: Program,
+  entry: number,
+  chunks: readonly Uint8Array[],
+  run: Run,
+): Buffer | undefined {
+  let length = 0;
+  for (const chunk of chunks) length += chunk.length;
+  if (length > MOST_BYTES / 2)
+    throw new ConversionError("too-large", "The JSON is larger than the 512 MiB that can be converted.");
+  kernel ??= new Kernel();
+  try {
+    return kernel.convert(program, entry, chunks, length, run);
+  } finally {
+    if (kernel.bytes.length > KEPT_BYTES) kernel = undefined;
+  }
+}

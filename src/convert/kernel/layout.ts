@@ -1,0 +1,97 @@
+// The binary form of a plan. Both the kernel, which is AssemblyScript, and the assembler import it.
+// A record is a row of 32-bit words, and the constants below are byte offsets into one.
+// A text is a length and then its bytes. A list is a count and then its words. Zero means none.
+
+/** Where the kernel reports. */
+export const FAULT = 8;
+export const FAULT_OFFSET = 12;
+export const OUTPUT_LENGTH = 16;
+export const RENAMED = 20;
+export const CARRIED = 24;
+export const RESTORED = 28;
+export const DEFAULTED = 32;
+export const DROPPED = 36;
+export const UNCOUNTED = 40;
+export const REPORT_END = 44;
+
+export const MALFORMED = 1;
+export const TOO_DEEP = 2;
+export const TOO_LARGE = 3;
+
+export const PROGRAM_START = 1024;
+/** Vector reads and writes may run this far past the end of a region. */
+export const PADDING = 32;
+
+/** Every step starts with its operation. */
+export const OP_OBJECT = 1;
+export const OP_ARRAY = 2;
+export const OP_CHOOSE = 3;
+export const OP_REPLACE = 4;
+export const OP_QUOTE = 5;
+export const OP_UNQUOTE = 6;
+export const OP_SURROUND = 7;
+export const OP_UNWRAP = 8;
+
+/** A bit for the length, modulo 32, of each name that has a rule. */
+export const OBJECT_LENGTHS = 4;
+/** A hash table of rules, as a list whose count is a power of two. */
+export const OBJECT_RULES = 8;
+export const OBJECT_OTHERS = 12;
+export const OBJECT_PATTERNS = 16;
+export const OBJECT_ADDITIONS = 20;
+/** How many names the object must remember having written. */
+export const OBJECT_SLOTS = 24;
+
+export const RULE_NAME = 0;
+export const RULE_FLAGS = 4;
+/** The new name as JSON, if it differs. */
+export const RULE_TO = 8;
+export const RULE_STEP = 12;
+/** Counted from 1. */
+export const RULE_SLOT = 16;
+export const RULE_COUNTER = 20;
+/** The name of the member that this one yields to. */
+export const RULE_RIVAL = 24;
+export const RULE_OTHERWISE = 28;
+
+export const DROPS = 1;
+export const YIELDS = 2;
+export const OMITS_EMPTY = 4;
+
+/** A pull has a path, a build has only a step, and a constant has neither. */
+export const ADDITION_SLOT = 0;
+/** `"name":`, and for a constant its value too. */
+export const ADDITION_TEXT = 4;
+export const ADDITION_STEP = 8;
+export const ADDITION_PATH = 12;
+export const ADDITION_UP = 16;
+export const ADDITION_REQUIRED = 20;
+
+export const ARRAY_ITEMS = 4;
+export const ARRAY_PREFIX = 8;
+
+/** The cases of a choice, or the literals of a replacement. */
+export const STEP_LIST = 4;
+
+/** The first character of the values that a case takes, with `0` for numbers and `t` for booleans. */
+export const CASE_KIND = 0;
+export const CASE_TESTS = 4;
+export const CASE_STEP = 8;
+
+export const TEST_NAME = 0;
+export const TEST_LITERALS = 4;
+
+/** A string's text has its escapes decoded and no quotes. */
+export const LITERAL_TEXT = 0;
+export const LITERAL_IS_STRING = 4;
+export const LITERAL_REPLACEMENT = 8;
+
+/** For surrounding and unwrapping: the inner step, the text before or the member's name, and the text after. */
+export const INNER_STEP = 4;
+export const INNER_BEFORE = 8;
+export const INNER_AFTER = 12;
+
+/** Multipliers of a name's first, middle and last byte, which with its length make its hash. */
+export const HASH_FIRST = 7;
+export const HASH_MIDDLE = 61;
+export const HASH_LAST = 131;
