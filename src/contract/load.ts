@@ -55,9 +55,14 @@ export function contractFromDocument(document: unknown, unknownFields: UnknownFi
   return readDocument(sources, sources.adopt(document), unknownFields);
 }
 
-/** Reads a file that may be a document or a signature. */
-export function loadEither(path: string, amend?: Amend): { contract?: Contract; signature?: Signature } {
+/** Reads a file that may be a document or a signature. `edited` holds texts to read in place of files. */
+export function loadEither(
+  path: string,
+  amend?: Amend,
+  edited: ReadonlyMap<string, string> = new Map(),
+): { contract?: Contract; signature?: Signature } {
   const sources = new Sources();
+  for (const [file, text] of edited) sources.provide(file, text);
   const source = sources.read(path);
   if (!isSignature(source)) return { contract: readDocument(sources, source, "carry", amend) };
   const { signature } = readSignature(sources, source, amend);

@@ -1,0 +1,75 @@
+import { realpathSync, renameSync, statSync, writeFileSync } from "node:fs";
+import { labelOf } from "../contract/label.js";
+import { loadEither } from "../contract/load.js";
+import type { Contract } from "../contract/model.js";
+import type { Document } from "../contract/openapi/document.js";
+import { InputError } from "../contract/problems.js";
+import { type Rename, whereWritten } from "../contract/renames.js";
+import { keyLine, setMember } from "../contract/source/edit.js";
+import { decode, encode, encodingOf, readBytes } from "../contract/source/text.js";
+
+export interface Tried {
+  file: string;
+  isSignature: boolean;
+  document: Document;
+  /** The contract with the renames applied in memory. */
+  contract: Contract;
+  renames: Rename[];
+}
+
+/** Replaces a file in one step, so that a failure leaves the old one whole. */
+function replaceFile(path: string, text: string): void {
+  const real = realpathSync(path);
+  const draft = `${real}.${process.pid}.tmp`;
+  writeFileSync(draft, encode(text, encodingOf(readBytes(real))), { mode: statSync(real).mode, flag: "wx" });
+  renameSync(draft, real);
+}
+
+function editedTexts({ file, isSignature, document, renames }: Tried): Map<string, string> | undefined {
+  const texts = new Map<string, string>();
+  for (const { address, key, sites } of renames) {
+    for (const place of isSignature
+      ? [{ file, path: [] }]
+      : sites.map((site) => whereWritten(document, site))) {
+      if (place === undefined) return undefined;
+      const bytes = readBytes(place.file);
+      // Bytes of another encoding would not survive being decoded and written again.
+      if (!encode(decode(bytes), encodingOf(bytes)).equals(bytes)) return undefined;
+      const text = setMember(
+        place.file,
+        texts.get(place.file) ?? decode(bytes),
+        place.path,
+        isSignature ? ["keys", address] : ["x-key"],
+        key,
+      );
+      if (text === undefined) return undefined;
+      texts.set(place.file, text);
+    }
+  }
+  return texts;
+}
+
+function meansTheSame({ file, contract }: Tried, texts: Map<string, string>): boolean {
+  try {
+    const written = loadEither(file, undefined, texts).contract;
+    return written !== undefined && labelOf(written) === labelOf(contract);
+  } catch (error) {
+    if (error instanceof InputError) return false;
+    throw error;
+  }
+}
+
+/** Writes tried renames into a signature's `keys`, or into a document. Returns the files changed. */
+export function writeKeys(tried: Tried): string[] {
+  const texts = editedTexts(tried);
+  if (texts === undefined || !meansTheSame(tried, texts)) {
+    throw new InputError({
+      file: tried.file,
+      cause:
+        "The keys cannot be written without changing something else, as with a shared YAML anchor or a file that is not UTF-8. Nothing was written.",
+      fix: `Put ${tried.renames.map(({ address, key }) => `\`${keyLine(key)}\` on ${address}`).join(", and ")} yourself.`,
+    });
+  }
+  for (const [path, text] of texts) replaceFile(path, text);
+  return [...texts.keys()];
+}
