@@ -1,3 +1,4 @@
+import type { Contract } from "../src/contract/model.js";
 import { type ConnectionOptions, RegistryError, Transport } from "./transport.js";
 import type {
   Admission,
@@ -97,6 +98,18 @@ export class RegistryClient {
   contractText(label: string, { signal }: CallOptions = {}): Promise<string | undefined> {
     const path = `v1/contracts/${encodeURIComponent(label)}`;
     return this.#transport.text({ path, signal }).catch(absentIfNotFound);
+  }
+
+  /** The same, parsed and verified against the label. */
+  async contract(label: string, options: CallOptions = {}): Promise<Contract | undefined> {
+    const text = await this.contractText(label, options);
+    if (text === undefined) return undefined;
+    const { parseContract } = await import("../src/contract/validate.js");
+    try {
+      return parseContract(text, label);
+    } catch (error) {
+      throw new RegistryError("bad-answer", (error as Error).message, 200);
+    }
   }
 
   /** A cheap look-up of a service's labels and addresses. Undefined if it is not deployed. */

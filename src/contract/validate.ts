@@ -1,0 +1,239 @@
+/** Validation of contracts and signatures that arrive as JSON, and so cannot be trusted to fit the model. */
+import { labelOf } from "./label.js";
+import type * as Model from "./model.js";
+import { CONTRACT_FORMAT, type Contract, type Signature } from "./model.js";
+import { InputError } from "./problems.js";
+import {
+  type Check,
+  insist,
+  isRecord,
+  listOf,
+  type Members,
+  Mismatch,
+  matching,
+  number,
+  objectOf,
+  oneOf,
+  optional,
+  string,
+  within,
+} from "./shape.js";
+
+/** Safe as it is in a URL, a header, a metric and a shell. */
+export const SERVICE_NAME = /^[A-Za-z0-9][A-Za-z0-9._-]{0,127}$/;
+
+/** What indexes point into. */
+type Tables = { schemas: unknown[]; files: unknown[] };
+type Rule = Check<Tables>;
+
+const object = <T>(members: Members<T, Tables>): Rule => objectOf<T, Tables>(members);
+const flag = optional(oneOf(true));
+const maybeString = optional(string);
+const maybeNumber = optional(number);
+
+function isIndex(value: unknown, list: unknown[]): value is number {
+  return Number.isInteger(value) && (value as number) >= 0 && (value as number) < list.length;
+}
+
+const schemaId: Rule = (value, { schemas }) =>
+  insist(isIndex(value, schemas), "is not the index of a schema");
+
+const branchId: Rule = (value, tables) => {
+  schemaId(value, tables);
+  const branch = tables.schemas[value as number];
+  insist(!isRecord(branch) || branch.kind !== "union", "is a union inside a union");
+};
+
+const at = optional<Tables>((value, { files }) => {
+  const fits =
+    Array.isArray(value) && value.length === 2 && isIndex(value[0], files) && Number.isInteger(value[1]);
+  insist(fits, "is not a file's index and a line");
+});
+
+/** These texts are spliced into bodies as they are. */
+const jsonText: Check = (value) => {
+  insist(typeof value === "string", "is not a string");
+  try {
+    JSON.parse(value);
+  } catch {
+    throw new Mismatch("is not JSON text");
+  }
+};
+
+const opaque = optional(
+  listOf(object<Model.Opaque>({ keyword: string, text: jsonText, schemas: listOf(schemaId) })),
+);
+const bound = optional(object<Model.Bound>({ value: number, exclusive: flag }));
+const base = { kind: string, key: maybeString, opaque, name: maybeString, at };
+
+const member: Members<Model.Member, Tables> = {
+  name: string,
+  key: maybeString,
+  schema: schemaId,
+  required: flag,
+  default: optional(jsonText),
+  unused: flag,
+  owner: maybeString,
+  about: maybeNumber,
+  at,
+};
+
+const scalar = object<Model.ScalarSchema>({
+  ...base,
+  values: optional(
+    listOf(
+      object<Model.EnumValue>({ value: jsonText, key: optional(jsonText), fallback: optional(jsonText) }),
+    ),
+  ),
+  format: maybeString,
+  minimum: bound,
+  maximum: bound,
+  multipleOf: optional(listOf(number)),
+  minLength: maybeNumber,
+  maxLength: maybeNumber,
+  patterns: optional(listOf(string)),
+});
+
+const SCHEMAS: Record<Model.Schema["kind"], Rule> = {
+  any: object<Model.AnySchema>(base),
+  null: scalar,
+  boolean: scalar,
+  integer: scalar,
+  number: scalar,
+  string: scalar,
+  array: object<Model.ArraySchema>({
+    ...base,
+    prefix: optional(listOf(schemaId)),
+    items: schemaId,
+    minItems: maybeNumber,
+    maxItems: maybeNumber,
+    unique: flag,
+    identity: maybeString,
+  }),
+  object: object<Model.ObjectSchema>({
+    ...base,
+    fields: listOf(
+      object<Model.Field>({ ...member, readOnly: flag, writeOnly: flag }),
+      ({ name }: Model.Field) => name,
+    ),
+    additional: (value, tables) => {
+      if (value !== undefined && value !== false) schemaId(value, tables);
+    },
+    patternFields: optional(listOf(object({ pattern: string, schema: schemaId }))),
+    minProperties: maybeNumber,
+    maxProperties: maybeNumber,
+    borrowed: flag,
+  }),
+  union: object<Model.UnionSchema>({ ...base, branches: listOf(branchId), exclusive: flag }),
+};
+
+const schema: Rule = (value, tables) => {
+  const known = isRecord(value) && typeof value.kind === "string" && Object.hasOwn(SCHEMAS, value.kind);
+  insist(known, "is not a schema of a known kind");
+  SCHEMAS[value.kind as Model.Schema["kind"]](value, tables);
+};
+
+const parameters = listOf(
+  object<Model.Parameter>({
+    ...member,
+    in: oneOf("path", "query", "header", "cookie"),
+    style: optional(oneOf("repeat", "comma", "space", "pipe", "tab", "deep", "json", "label", "matrix")),
+  }),
+);
+
+const content = listOf(object<Model.Media>({ type: string, schema: schemaId, resource: optional(schemaId) }));
+
+const operation = object<Model.Operation>({
+  method: matching(/^[A-Z][A-Z-]*$/, "an HTTP method"),
+  path: matching(/^\/\P{Cc}*$/u, "a path"),
+  id: maybeString,
+  key: maybeString,
+  keyBase: maybeString,
+  readWith: maybeString,
+  parameters,
+  body: optional(object<NonNullable<Model.Operation["body"]>>({ required: flag, content })),
+  responses: listOf(
+    object<Model.Response>({
+      status: matching(/^(\d(\d\d|XX)|default)$/, "a status"),
+      headers: parameters,
+      content,
+      at,
+    }),
+  ),
+  security: optional(listOf(listOf(object<Model.Credential>({ scheme: string, scopes: listOf(string) })))),
+  opaque,
+  at,
+});
+
+const format: Check = (value) => insist(value === CONTRACT_FORMAT, `is not ${CONTRACT_FORMAT}`);
+
+const contractMembers = object<Contract>({
+  format,
+  unknownFields: oneOf("carry", "strip", "restore"),
+  operations: listOf(operation),
+  unpinned: optional(listOf(string)),
+  opaque,
+  schemas: listOf(schema),
+  types: listOf(object<Model.NamedType>({ name: string, key: maybeString, schema: schemaId })),
+  files: listOf(string),
+});
+
+const contract: Check = (value) => {
+  const complete = isRecord(value) && Array.isArray(value.schemas) && Array.isArray(value.files);
+  insist(complete, "is not a contract");
+  contractMembers(value, value as Tables);
+};
+
+const serviceName = matching(SERVICE_NAME, "a service name");
+
+const signature = objectOf<Signature, unknown>({
+  format,
+  service: serviceName,
+  sidecar: oneOf(true, false),
+  provides: optional(contract),
+  uses: (value) => {
+    insist(isRecord(value), "is not an object");
+    for (const [producer, view] of Object.entries(value)) {
+      insist(SERVICE_NAME.test(producer), "has a key that is not a service name");
+      within(producer, contract, view, undefined);
+    }
+  },
+});
+
+function validate(what: string, check: Check, value: unknown): void {
+  if (isRecord(value) && typeof value.format === "number" && value.format > CONTRACT_FORMAT) {
+    throw new InputError({
+      cause: `The ${what} has format ${value.format}, and this release reads up to ${CONTRACT_FORMAT}.`,
+      fix: "Upgrade the registry first, then the sidecars, then the command.",
+    });
+  }
+  try {
+    check(value, undefined);
+  } catch (error) {
+    if (!(error instanceof Mismatch)) throw error;
+    throw new InputError({
+      cause: `${[what, ...error.path].join(".")} ${error.message}.`,
+      fix: `Send the ${what} as Keyshift compiled it, unchanged.`,
+    });
+  }
+}
+
+/** Throws `InputError`, naming the first thing that is wrong. */
+export function validateSignature(value: unknown): Signature {
+  validate("signature", signature, value);
+  return value as Signature;
+}
+
+/** Reads a fetched contract, and holds it to the label that it was fetched by. Throws `InputError`. */
+export function parseContract(text: string, label: string): Contract {
+  const fix = "Check that the address is that of a Keyshift registry or sidecar.";
+  let value: unknown;
+  try {
+    value = JSON.parse(text);
+  } catch {
+    throw new InputError({ cause: `The contract ${label} is not JSON.`, fix });
+  }
+  validate("contract", contract, value);
+  if (labelOf(value as Contract) === label) return value as Contract;
+  throw new InputError({ cause: `The contract that was sent for ${label} has another label.`, fix });
+}
