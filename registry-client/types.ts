@@ -1,5 +1,5 @@
 import type { Signature } from "../src/contract/model.js";
-import type { GateFinding, Report, VersionName } from "../src/gate/report.js";
+import type { GateFinding, Report, Usage, VersionName } from "../src/gate/report.js";
 import type { Level } from "../src/resolve/finding.js";
 
 /** A version that is put to the gate. */
@@ -115,14 +115,6 @@ export interface HistoryQuery {
   limit?: number | undefined;
   /** Only entries with a smaller id. */
   before?: number | undefined;
-}
-
-/** Who uses one operation or field of a service. */
-export interface Usage {
-  kind: "operation" | "field";
-  /** In the terms of the service's current version, if that still has it. */
-  name: string;
-  consumers: (VersionName & { /** What the consumer calls it. */ as: string })[];
 }
 
 export interface UsageReport {

@@ -52,10 +52,22 @@ export function isReturning(record: ServiceRecord | undefined, id: string, now: 
   return record.drained.some(({ version, at }) => version === id && now - at < RESTART_WINDOW_MS);
 }
 
+/** Ends the life of versions, and returns those of them that ever had an instance. */
+function retire(record: ServiceRecord, gone: VersionRecord[], now: number): VersionRecord[] {
+  record.versions = record.versions.filter((version) => !gone.includes(version));
+  const ran = gone.filter(({ running }) => running !== undefined);
+  record.drained = [
+    ...record.drained.filter(({ at }) => now - at < RESTART_WINDOW_MS),
+    ...ran.map(({ version }) => ({ version, at: now })),
+  ];
+  return ran;
+}
+
 /** Makes a version the one that its service heads for. `settle` gives it its turn. */
 export function admit(record: ServiceRecord, version: Version, turn: Turn | undefined, now: number): void {
   const live = findVersion(record, version.version);
-  record.versions = record.versions.filter((other) => other === live || other.state !== "pending");
+  const superseded = inState(record, "pending");
+  if (superseded !== undefined && superseded !== live) retire(record, [superseded], now);
   if (live?.state === "current") return;
   const entry = live ?? { ...version, state: "pending", deployedAt: now };
   record.versions = [entry, ...record.versions.filter((other) => other !== entry)];
@@ -96,13 +108,7 @@ function makeCurrent(record: ServiceRecord, version: VersionRecord): void {
 function dropDrained(record: ServiceRecord, now: number): Transition[] {
   const gone = record.versions.filter(({ state, running }) => state === "draining" && running !== true);
   if (gone.length === 0) return [];
-  record.versions = record.versions.filter((version) => !gone.includes(version));
-  const ran = gone.filter(({ running }) => running !== undefined);
-  record.drained = [
-    ...record.drained.filter(({ at }) => now - at < RESTART_WINDOW_MS),
-    ...ran.map(({ version }) => ({ version, at: now })),
-  ];
-  return ran.map(({ service, version }) => ({ action: "drain", service, version }));
+  return retire(record, gone, now).map(({ service, version }) => ({ action: "drain", service, version }));
 }
 
 /** A rollout that was undone leaves the newest version without instances while an older one runs. */

@@ -38,3 +38,12 @@ export interface Report {
   /** Set if the refusal ends by itself, once these versions have drained. */
   draining?: VersionName[];
 }
+
+/** Who uses one operation or field of a service. */
+export interface Usage {
+  kind: "operation" | "field";
+  /** In the terms of the service's current version, if that still has it. */
+  name: string;
+  /** `as` is what the consumer calls it. */
+  consumers: (VersionName & { as: string })[];
+}
