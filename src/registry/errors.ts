@@ -1,0 +1,35 @@
+/** Every error code of the API, with its HTTP status. */
+export const ERROR_STATUS = {
+  "bad-request": 400,
+  unauthenticated: 401,
+  forbidden: 403,
+  "not-found": 404,
+  "no-such-route": 404,
+  "too-large": 413,
+  "unsupported-media-type": 415,
+  "too-complex": 422,
+  internal: 500,
+  busy: 503,
+  "storage-unavailable": 503,
+  "storage-full": 507,
+} as const;
+
+export type ErrorCode = keyof typeof ERROR_STATUS;
+
+/** A failure that the caller is told about. */
+export class ApiError extends Error {
+  override readonly name = "ApiError";
+  readonly code: ErrorCode;
+  readonly fix: string;
+
+  constructor(code: ErrorCode, detail: string, fix: string) {
+    super(detail);
+    this.code = code;
+    this.fix = fix;
+  }
+}
+
+export function notDeployed(service: string, env: string): ApiError {
+  const detail = `${service} is not deployed in the environment ${env}.`;
+  return new ApiError("not-found", detail, "See `keyshift status` for the services, and check --env.");
+}

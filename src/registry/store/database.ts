@@ -1,0 +1,53 @@
+import { ApiError } from "../errors.js";
+
+/** A list stands for the `?` in `IN (?)`. */
+export type Value = string | number | null | string[];
+
+/** One connection. The SQL that goes through it is the same for every database. */
+export interface Session {
+  query<Row = never>(sql: string, ...values: Value[]): Promise<Row[]>;
+  /** The database's clock in milliseconds, so that replicas need not agree on the time. */
+  now(): Promise<number>;
+  hasTable(name: string): Promise<boolean>;
+}
+
+export type Mode =
+  /** Sees one snapshot. */
+  | "read"
+  /** Runs alone among the writers of all replicas, and is on disk when it returns. */
+  | "write"
+  /** A write that waits for no other and that a power cut may undo: a lease's renewal. */
+  | "touch";
+
+export interface Database {
+  /** Where it is, without credentials. */
+  readonly name: string;
+  transact<T>(mode: Mode, work: (session: Session) => Promise<T>): Promise<T>;
+  /** Settings that change the database, and so must wait until it is known to be ours. */
+  tune(): Promise<void>;
+  close(): Promise<void>;
+}
+
+export function storageError(cause: Error, full: boolean): ApiError {
+  return full
+    ? new ApiError(
+        "storage-full",
+        `The registry's database is out of space (${cause.message}). Nothing was recorded.`,
+        "Free space on its disk, then try again.",
+      )
+    : new ApiError(
+        "storage-unavailable",
+        `The registry cannot use its database: ${cause.message || (cause as NodeJS.ErrnoException).code}.`,
+        "Check the database that --database names, then try again. Repeating a deployment is safe.",
+      );
+}
+
+/** Runs jobs one at a time, in order. */
+export function createQueue(): <T>(job: () => Promise<T>) => Promise<T> {
+  let last: Promise<unknown> = Promise.resolve();
+  return (job) => {
+    const result = last.then(job);
+    last = result.catch(() => {});
+    return result;
+  };
+}

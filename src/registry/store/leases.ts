@@ -1,0 +1,87 @@
+import type { Session } from "./database.js";
+
+export interface LeaseRow {
+  service: string;
+  id: string;
+  version: string;
+  instance: string;
+  address: string | null;
+  joined_at: number;
+  renewed_at: number;
+  ttl: number;
+}
+
+/** The leases of one environment. A lease holds until `expireLeases` takes it, however late that is. */
+export class LeaseTable {
+  readonly #session: Session;
+  readonly #env: string;
+
+  constructor(session: Session, env: string) {
+    this.#session = session;
+    this.#env = env;
+  }
+
+  async put({
+    service,
+    id,
+    version,
+    instance,
+    address,
+    joined_at,
+    renewed_at,
+    ttl,
+  }: LeaseRow): Promise<void> {
+    await this.#session.query(
+      `INSERT INTO keyshift_leases VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT (env, service, id)
+        DO UPDATE SET address = excluded.address, renewed_at = excluded.renewed_at, ttl = excluded.ttl`,
+      ...[this.#env, service, id, version, instance, address, joined_at, renewed_at, ttl],
+    );
+  }
+
+  /** The lease's version, or undefined if there is no such lease. */
+  async renew(service: string, id: string, ttl: number): Promise<string | undefined> {
+    const [row] = await this.#session.query<{ version: string }>(
+      "UPDATE keyshift_leases SET renewed_at = ?, ttl = ? WHERE env = ? AND service = ? AND id = ? RETURNING version",
+      ...[await this.#session.now(), ttl, this.#env, service, id],
+    );
+    return row?.version;
+  }
+
+  async remove(service: string, id: string): Promise<void> {
+    const sql = "DELETE FROM keyshift_leases WHERE env = ? AND service = ? AND id = ?";
+    await this.#session.query(sql, this.#env, service, id);
+  }
+
+  async removeVersion(service: string, version: string): Promise<void> {
+    const sql = "DELETE FROM keyshift_leases WHERE env = ? AND service = ? AND version = ?";
+    await this.#session.query(sql, this.#env, service, version);
+  }
+
+  of(services: string[]): Promise<LeaseRow[]> {
+    const sql = "SELECT * FROM keyshift_leases WHERE env = ? AND service IN (?) ORDER BY joined_at, id";
+    return this.#session.query(sql, this.#env, services);
+  }
+
+  runningVersions(services: string[]): Promise<{ service: string; version: string }[]> {
+    const sql = "SELECT DISTINCT service, version FROM keyshift_leases WHERE env = ? AND service IN (?)";
+    return this.#session.query(sql, this.#env, services);
+  }
+}
+
+/**
+ * Removes the leases that ran out, and says whose they were. If no replica has done so within
+ * `maxGap`, instances had nobody to renew with or the clock has jumped, so every lease starts afresh.
+ */
+export async function expireLeases(
+  { query, now: clock }: Session,
+  maxGap: number,
+): Promise<{ env: string; service: string }[]> {
+  const now = await clock();
+  const [last] = await query<{ value: number }>("SELECT value FROM keyshift_meta WHERE name = 'swept_at'");
+  await query("UPDATE keyshift_meta SET value = ? WHERE name = 'swept_at'", now);
+  if (Math.abs(now - (last?.value ?? 0)) < maxGap) {
+    return query("DELETE FROM keyshift_leases WHERE renewed_at + ttl < ? RETURNING env, service", now);
+  }
+  await query("UPDATE keyshift_leases SET renewed_at = ?", now);
+  return [];
+}
