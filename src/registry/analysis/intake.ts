@@ -1,0 +1,118 @@
+import { createHash } from "node:crypto";
+import { Ajv } from "ajv";
+import type { Candidate } from "../../../registry-client/types.js";
+import { labelOf, versionOf } from "../../contract/label.js";
+import type { Contract } from "../../contract/model.js";
+import { InputError } from "../../contract/problems.js";
+import { validateSignature } from "../../contract/validate.js";
+import type { ContractRef, Version } from "../../gate/model.js";
+import { REQUESTS } from "../api/schemas.js";
+import { ApiError } from "../errors.js";
+import type { Texts } from "../store/texts.js";
+
+export type IntakeKind = keyof typeof REQUESTS;
+
+export interface Submitted {
+  version: Version;
+  /** The digest of its document. */
+  document?: string;
+}
+
+interface Options {
+  strict?: boolean;
+  force?: { reason: string };
+  dryRun?: boolean;
+  instance?: string;
+  address?: string;
+}
+
+/** A request's body, found valid, with every label and version worked out here. */
+export interface Intake extends Options {
+  candidates: Submitted[];
+  texts: Texts;
+}
+
+type Body = Options & { candidates?: Candidate[] };
+
+const SEE_API = "See /v1/openapi.json for the form of this request.";
+
+// The schemas are our own, and a test checks them, which spares every thread the meta-schema.
+const ajv = new Ajv({ meta: false, validateSchema: false });
+
+function parse(kind: IntakeKind, bytes: Uint8Array): Body {
+  let body: unknown;
+  try {
+    body = JSON.parse(new TextDecoder("utf-8", { fatal: true }).decode(bytes));
+  } catch {
+    throw new ApiError("bad-request", "The body is not JSON in UTF-8.", SEE_API);
+  }
+  const validate = ajv.compile<Body>(REQUESTS[kind]);
+  if (validate(body)) return body;
+  const extra = validate.errors?.[0]?.params.additionalProperty;
+  const which = extra === undefined ? "" : `, such as ${JSON.stringify(String(extra).slice(0, 100))}`;
+  throw new ApiError(
+    "bad-request",
+    `${ajv.errorsText(validate.errors, { dataVar: "body" })}${which}.`,
+    SEE_API,
+  );
+}
+
+function submit({ signature: received, document }: Candidate, texts: Texts): Submitted {
+  const signature = validateSignature(received);
+  const keep = (value: unknown): string => {
+    const text = JSON.stringify(value);
+    const digest = createHash("sha256").update(text).digest("hex");
+    texts.set(digest, text);
+    return digest;
+  };
+  const refer = (contract: Contract): ContractRef => ({ label: labelOf(contract), digest: keep(contract) });
+  const { service, sidecar, provides } = signature;
+  const uses = Object.entries(signature.uses).map(([producer, view]) => ({
+    service: producer,
+    ...refer(view),
+  }));
+  return {
+    version: { service, version: versionOf(signature), sidecar, provides: provides && refer(provides), uses },
+    document: provides === undefined || document === undefined ? undefined : keep(document),
+  };
+}
+
+function checkAddress(address: string | undefined): void {
+  if (address === undefined) return;
+  const url = URL.canParse(address) ? new URL(address) : undefined;
+  if (url === undefined || `${url.username}${url.password}${url.search}${url.hash}` !== "") {
+    const detail = "The advertised address is no URL, or has credentials, a query or a fragment.";
+    throw new ApiError("bad-request", detail, "Advertise a URL such as http://catalog-0.catalog:7471.");
+  }
+}
+
+export function readIntake(kind: IntakeKind, bytes: Uint8Array): Intake {
+  const { candidates = [], ...options } = parse(kind, bytes);
+  checkAddress(options.address);
+  const texts: Texts = new Map();
+  const submitted = new Map<string, Submitted>();
+  for (const [index, candidate] of candidates.entries()) {
+    try {
+      const entry = submit(candidate, texts);
+      const { service, version } = entry.version;
+      if ((submitted.get(service) ?? entry).version.version !== version) {
+        throw new InputError({
+          cause: `It is a second version of ${service}.`,
+          fix: "Give one signature a service.",
+        });
+      }
+      submitted.set(service, entry);
+    } catch (error) {
+      if (!(error instanceof InputError)) throw error;
+      const causes = error.problems.map(({ cause }) => cause).join(" ");
+      throw new ApiError(
+        "bad-request",
+        `Signature ${index + 1}: ${causes}`,
+        error.problems[0]?.fix ?? SEE_API,
+      );
+    }
+  }
+  // Sorted, so that the order in which a set is given changes nothing in the answer.
+  const sorted = [...submitted.values()].sort((a, b) => (a.version.service < b.version.service ? -1 : 1));
+  return { ...options, candidates: sorted, texts };
+}

@@ -1,0 +1,199 @@
+import type { Decision } from "../../../registry-client/types.js";
+import { authorize, type Grant, maySee, type Role } from "../access.js";
+import type { Intake, IntakeKind } from "../analysis/intake.js";
+import type { Caller } from "../deployments.js";
+import { ApiError } from "../errors.js";
+import type { Registry } from "../registry.js";
+import { type ANSWERS, type JsonSchema, LABEL, NAME } from "./schemas.js";
+
+/** One page of history is read in one go, so it is kept small. `before` reaches the rest. */
+const MAX_HISTORY_LIMIT = 1_000;
+
+export const PATH_PARAMETERS: Record<string, JsonSchema> = {
+  env: NAME,
+  service: NAME,
+  label: LABEL,
+  lease: { type: "string", pattern: "^[0-9a-f]{1,64}$" },
+};
+
+/** A validated request. A route sees only the parameters that it declares. */
+export interface Call extends Caller {
+  registry: Registry;
+  grant: Grant;
+  service: string;
+  label: string;
+  lease: string;
+  query: { service?: string; name?: string; limit?: number; before?: number };
+  body: Intake;
+  /** Tells the log and the metrics what the gate said. */
+  decided(outcome: "admitted" | "refused" | "forced"): void;
+}
+
+export interface Route {
+  id: string;
+  summary: string;
+  method: "GET" | "POST" | "PUT" | "DELETE";
+  path: string;
+  role: Role;
+  query?: Record<string, JsonSchema>;
+  body?: IntakeKind;
+  /** Absent if the answer is 204. */
+  answer?: keyof typeof ANSWERS;
+  /** An object, or its JSON text. */
+  handle(call: Call): Promise<unknown>;
+}
+
+function counted({ decided }: Call, decision: Decision): Decision {
+  decided(decision.forced ? "forced" : decision.admitted ? "admitted" : "refused");
+  return decision;
+}
+
+/** What a body asks for can only be authorized once it has been read. */
+function authorizeBody({ grant, env, body }: Call): void {
+  for (const { version } of body.candidates) authorize(grant, "deploy", { env, service: version.service });
+  if (body.force !== undefined) authorize(grant, "admin", { env });
+}
+
+const ENV = "/v1/environments/{env}";
+const SERVICE = `${ENV}/services/{service}`;
+
+function lookUp(
+  id: string,
+  path: string,
+  answer: Route["answer"],
+  rest: Pick<Route, "summary" | "handle" | "query">,
+): Route {
+  return { id, method: "GET", path, role: "read", answer, ...rest };
+}
+
+/** The API. Both the server and its OpenAPI document are made from this list. */
+export const ROUTES: Route[] = [
+  {
+    id: "check",
+    summary: "Judge a set of signatures, changing nothing",
+    method: "POST",
+    path: `${ENV}/checks`,
+    role: "read",
+    body: "check",
+    answer: "Decision",
+    handle: async (call) => counted(call, await call.registry.deployments.check(call.env, call.body)),
+  },
+  {
+    id: "deploy",
+    summary: "Judge a set of signatures, and record all or none",
+    method: "POST",
+    path: `${ENV}/deployments`,
+    role: "deploy",
+    body: "deploy",
+    answer: "Decision",
+    async handle(call) {
+      authorizeBody(call);
+      return counted(call, await call.registry.deployments.deploy(call, call.body));
+    },
+  },
+  {
+    id: "undeploy",
+    summary: "Remove a service that nobody uses",
+    method: "POST",
+    path: `${SERVICE}/undeployments`,
+    role: "deploy",
+    body: "undeploy",
+    answer: "Decision",
+    async handle(call) {
+      authorizeBody(call);
+      const decision = await call.registry.deployments.undeploy(call, call.service, call.body);
+      return call.body.dryRun ? decision : counted(call, decision);
+    },
+  },
+  {
+    id: "join",
+    summary: "Take a lease on a version, deploying it if it is not live",
+    method: "POST",
+    path: `${SERVICE}/leases`,
+    role: "deploy",
+    body: "join",
+    answer: "Admission",
+    async handle(call) {
+      const { registry, service, body } = call;
+      if (body.candidates[0]?.version.service !== service) {
+        throw new ApiError(
+          "bad-request",
+          `The signature is not that of ${service}.`,
+          "Name its service in the path.",
+        );
+      }
+      const admission = await registry.instances.join(call, { ...body, instance: body.instance as string });
+      call.decided(admission.state === "refused" ? "refused" : "admitted");
+      return admission;
+    },
+  },
+  {
+    id: "renew",
+    summary: "Renew a lease",
+    method: "PUT",
+    path: `${SERVICE}/leases/{lease}`,
+    role: "deploy",
+    answer: "Renewal",
+    handle: ({ registry, env, service, lease }) => registry.instances.renew(env, service, lease),
+  },
+  {
+    id: "leave",
+    summary: "Give a lease up",
+    method: "DELETE",
+    path: `${SERVICE}/leases/{lease}`,
+    role: "deploy",
+    handle: ({ registry, env, service, lease }) => registry.instances.leave(env, service, lease),
+  },
+  lookUp("contract", "/v1/contracts/{label}", "Contract", {
+    summary: "Fetch a contract or a pinned view",
+    handle: ({ registry, label }) => registry.queries.contract(label),
+  }),
+  lookUp("environments", "/v1/environments", "Environments", {
+    summary: "List the environments that have a service",
+    handle: async ({ registry, grant }) => ({
+      environments: (await registry.queries.environments()).filter((env) => maySee(grant, env)),
+    }),
+  }),
+  lookUp("status", `${ENV}/services`, "Status", {
+    summary: "List live versions and their instances",
+    query: { service: NAME },
+    handle: async ({ registry, env, query }) => ({
+      services: await registry.queries.status(env, query.service),
+    }),
+  }),
+  lookUp("history", `${ENV}/history`, "History", {
+    summary: "List deployments and refusals, newest first",
+    query: {
+      service: NAME,
+      limit: { type: "integer", minimum: 1, maximum: MAX_HISTORY_LIMIT },
+      before: { type: "integer", minimum: 1, maximum: Number.MAX_SAFE_INTEGER },
+    },
+    handle: async ({ registry, env, query }) => ({ entries: await registry.queries.history(env, query) }),
+  }),
+  lookUp("graph", `${ENV}/graph`, "Graph", {
+    summary: "List who uses whom, with verdicts",
+    query: { service: NAME },
+    handle: ({ registry, env, query }) => registry.queries.graph(env, query.service),
+  }),
+  lookUp("producer", `${SERVICE}/producer`, "Producer", {
+    summary: "Look up a service's live labels and advertised addresses",
+    handle: ({ registry, env, service }) => registry.queries.producer(env, service),
+  }),
+  lookUp("labels", `${SERVICE}/labels`, "Labels", {
+    summary: "List every label of a service, and of every view of it",
+    handle: async ({ registry, env, service }) => ({ labels: await registry.queries.labels(env, service) }),
+  }),
+  lookUp("document", `${SERVICE}/document`, "Document", {
+    summary: "Fetch the OpenAPI document of a service's current version",
+    handle: ({ registry, env, service }) => registry.queries.document(env, service),
+  }),
+  lookUp("usage", `${SERVICE}/usage`, "UsageReport", {
+    summary: "List who uses a service's operations and fields",
+    query: { name: { type: "string", minLength: 1 } },
+    handle: ({ registry, env, service, query }) => registry.queries.usage(env, service, query.name),
+  }),
+];
+
+export function pathParametersOf({ path }: Route): Record<string, JsonSchema> {
+  return Object.fromEntries(Object.entries(PATH_PARAMETERS).filter(([name]) => path.includes(`{${name}}`)));
+}

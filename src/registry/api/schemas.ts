@@ -1,0 +1,155 @@
+/** The JSON Schemas of the API. Requests are validated against the very schemas that are published. */
+import { SERVICE_NAME } from "../../contract/validate.js";
+import { LEVELS } from "../../resolve/finding.js";
+import { ERROR_STATUS } from "../errors.js";
+
+export type JsonSchema = Record<string, unknown>;
+type Properties = Record<string, JsonSchema>;
+
+/** A whole factory can be adopted in one set. */
+const MAX_SET_SIZE = 1_000;
+
+const text = { type: "string" };
+const boolean = { type: "boolean" };
+const integer = { type: "integer" };
+const time = { type: "string", format: "date-time" };
+
+export const NAME = { type: "string", pattern: SERVICE_NAME.source };
+export const LABEL = { type: "string", pattern: "^k[0-9]+-[0-9a-f]{32,64}$" };
+
+export const ref = (name: string): JsonSchema => ({ $ref: `#/components/schemas/${name}` });
+export const list = (items: JsonSchema): JsonSchema => ({ type: "array", items });
+const choice = (...values: string[]): JsonSchema => ({ type: "string", enum: values });
+
+export function object(required: Properties, optional: Properties = {}): JsonSchema {
+  return { type: "object", required: Object.keys(required), properties: { ...required, ...optional } };
+}
+
+/** A misspelt option must not be ignored, so requests are closed. Answers may gain members. */
+function closed(required: Properties, optional: Properties): JsonSchema {
+  return { ...object(required, optional), additionalProperties: false };
+}
+
+function candidates(maxItems: number): JsonSchema {
+  const signature = { type: "object", description: "A compiled signature, as `keyshift deploy` sends it." };
+  const document = { ...text, description: "The provided OpenAPI document, for `keyshift use`." };
+  return { ...list(closed({ signature }, { document })), minItems: 1, maxItems };
+}
+
+const force = closed({ reason: { type: "string", pattern: "\\S", maxLength: 2_000 } }, {});
+
+export const REQUESTS = {
+  check: closed({ candidates: candidates(MAX_SET_SIZE) }, { strict: boolean }),
+  deploy: closed({ candidates: candidates(MAX_SET_SIZE) }, { strict: boolean, force }),
+  undeploy: closed({}, { force, dryRun: boolean }),
+  join: closed(
+    { candidates: candidates(1), instance: { type: "string", pattern: "^[ -~]{1,200}$" } },
+    { strict: boolean, address: { type: "string", pattern: "^https?://[!-~]{1,2000}$" } },
+  ),
+};
+
+const level = choice(...LEVELS);
+const findings = list(ref("Finding"));
+const versions = list(ref("VersionName"));
+const order = list(list(text));
+
+export const ANSWERS = {
+  Problem: object({
+    title: text,
+    status: integer,
+    code: choice(...Object.keys(ERROR_STATUS)),
+    detail: text,
+    fix: text,
+  }),
+  VersionName: object({ service: text, version: text }),
+  Finding: object(
+    { rule: text, level, message: text, fix: text, operations: list(text) },
+    {
+      service: text,
+      consumer: text,
+      field: text,
+      file: text,
+      line: integer,
+      hint: object({ rename: text, line: text }),
+      consequence: choice("refuses", "orders", "exists"),
+    },
+  ),
+  Decision: object(
+    {
+      admitted: boolean,
+      forced: boolean,
+      changed: boolean,
+      verdict: level,
+      findings,
+      versions,
+      order,
+      orderFindings: findings,
+      mustChange: list(text),
+    },
+    { cycle: list(text), draining: versions },
+  ),
+  Lease: object({ id: text, service: text, version: text, ttlMs: integer }),
+  Admission: object(
+    { state: choice("admitted", "waiting", "refused"), findings },
+    { lease: ref("Lease"), waitingFor: versions, mustChange: list(text) },
+  ),
+  Renewal: object(
+    { state: choice("admitted", "waiting", "lost") },
+    { lease: ref("Lease"), waitingFor: versions },
+  ),
+  Producer: object(
+    {
+      service: text,
+      sidecar: boolean,
+      labels: list(text),
+      addresses: list(object({ url: text }, { label: text })),
+    },
+    { label: text },
+  ),
+  Labels: object({ labels: list(text) }),
+  Document: object({ version: text, label: text, document: text }),
+  Environments: object({ environments: list(text) }),
+  Status: object({ services: list(object({ service: text, versions: list(ref("LiveVersion")) })) }),
+  LiveVersion: object(
+    {
+      version: text,
+      state: choice("pending", "current", "draining"),
+      sidecar: boolean,
+      uses: list(object({ service: text, label: text })),
+      deployedAt: time,
+      waitingFor: versions,
+      instances: list(object({ id: text, joinedAt: time, expiresAt: time }, { address: text })),
+    },
+    { label: text },
+  ),
+  History: object({ entries: list(ref("HistoryEntry")) }),
+  HistoryEntry: object(
+    {
+      id: integer,
+      at: time,
+      action: choice("deploy", "undeploy", "start", "drain", "rollback"),
+      outcome: choice("admitted", "refused", "forced"),
+      actor: text,
+      versions,
+      count: integer,
+      findings,
+    },
+    { instance: text, reason: text, verdict: level, order },
+  ),
+  UsageReport: object({
+    service: text,
+    consumers: versions,
+    usage: list(
+      object({
+        kind: choice("operation", "field"),
+        name: text,
+        consumers: list(object({ service: text, version: text, as: text })),
+      }),
+    ),
+  }),
+  Graph: object({
+    services: list(text),
+    edges: list(object({ consumer: text, producer: text, verdict: level })),
+  }),
+  Contract: { type: "object", description: "A compiled contract. Its `format` member gives its version." },
+};

@@ -1,0 +1,61 @@
+import { emptyRecord, findVersion, inState, observe, type ServiceRecord, settle } from "../gate/lifecycle.js";
+import { groupBy } from "../gate/model.js";
+import type { Tables } from "./store/store.js";
+
+export type Records = Map<string, ServiceRecord>;
+
+/** The services that the pending versions among these wait for. */
+export function awaitedBy(records: Iterable<ServiceRecord>): string[] {
+  return [...records].flatMap((record) => {
+    const turn = inState(record, "pending")?.turn;
+    return turn === undefined ? [] : [...turn.drains.map(({ service }) => service), ...turn.producers];
+  });
+}
+
+/**
+ * The one way in which services change. It lets `edit` change the named records, then applies and
+ * stores all that follows from that and from the leases, here and in every rollout under way.
+ */
+export async function changeServices(
+  tables: Tables,
+  services: string[],
+  edit: (records: Records, now: number) => void = () => {},
+): Promise<Records> {
+  const now = await tables.now();
+  const records: Records = new Map();
+  const stored = new Map<string, string>();
+  const load = async (names: string[]): Promise<void> => {
+    for (const record of await tables.services.named(names.filter((name) => !records.has(name)))) {
+      records.set(record.service, record);
+      stored.set(record.service, JSON.stringify(record));
+    }
+  };
+  await load([...services, ...(await tables.services.rolling())]);
+  for (const service of services) if (!records.has(service)) records.set(service, emptyRecord(service));
+  edit(records, now);
+  await load(awaitedBy(records.values()));
+
+  const leased = await tables.leases.runningVersions([...records.keys()]);
+  const running = groupBy(leased, ({ service }) => service);
+  for (const record of records.values()) {
+    observe(record, new Set(running.get(record.service)?.map(({ version }) => version)), now);
+  }
+  const transitions = settle(records, now);
+
+  for (const record of records.values()) {
+    const before = stored.get(record.service);
+    if (before !== JSON.stringify(record)) await tables.services.save(record, before && JSON.parse(before));
+  }
+  // Instances of a pending version that was replaced learn of it when they next renew.
+  for (const { service, version } of leased) {
+    if (findVersion(records.get(service), version) === undefined)
+      await tables.leases.removeVersion(service, version);
+  }
+  for (const { action, service, version } of transitions) {
+    // A version that had no need to wait is covered by its deployment's entry.
+    if (action === "start" && !stored.get(service)?.includes(version)) continue;
+    const versions = [{ service, version }];
+    await tables.history.add({ action, outcome: "admitted", actor: "registry", versions, findings: [] }, now);
+  }
+  return records;
+}

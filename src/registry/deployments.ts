@@ -1,0 +1,212 @@
+import type { Decision } from "../../registry-client/types.js";
+import { type Deployment, type Judgement, judgeUndeployment } from "../gate/gate.js";
+import {
+  admit,
+  findVersion,
+  isReturning,
+  readmit,
+  type ServiceRecord,
+  type VersionRecord,
+  withdraw,
+} from "../gate/lifecycle.js";
+import { type LiveVersion, type Version, versionName } from "../gate/model.js";
+import type { Report } from "../gate/report.js";
+import { isAtLeast } from "../resolve/finding.js";
+import type { Analyst } from "./analysis/analyst.js";
+import type { Submitted } from "./analysis/intake.js";
+import { changeServices, type Records } from "./changes.js";
+import { ApiError, notDeployed } from "./errors.js";
+import type { NewEntry } from "./store/history.js";
+import type { Store, Tables } from "./store/store.js";
+import type { Texts } from "./store/texts.js";
+
+/** Each retry means that a neighbour was deployed meanwhile, so more than this is a storm. */
+const MAX_ATTEMPTS = 25;
+/** Enough to see why, while one huge refusal cannot swell the history. */
+const FINDINGS_KEPT = 100;
+
+/** Who asks, and where. */
+export interface Caller {
+  env: string;
+  actor: string;
+}
+
+export interface Order {
+  candidates: Submitted[];
+  texts: Texts;
+  strict?: boolean;
+  force?: { reason: string };
+  /** Set if a sidecar asks. */
+  instance?: string;
+}
+
+/** Lets a sidecar's lease be taken in the same transaction as its version's deployment. */
+export type BeforeRecording = (tables: Tables) => Promise<void>;
+
+function toLive({ service, version, sidecar, provides, uses, state, turn }: VersionRecord): LiveVersion {
+  return { service, version, sidecar, provides, uses, state, turn };
+}
+
+/** All that a judgement rests on: the candidates' own services, their producers and their consumers. */
+async function readQuestion(
+  tables: Tables,
+  { candidates, strict = false, instance }: Order,
+): Promise<Deployment> {
+  const versions = candidates.map(({ version }) => version);
+  const services = versions.map(({ service }) => service);
+  const producers = versions.flatMap(({ uses }) => uses.map(({ service }) => service));
+  const consumers = await tables.services.consumersOf(services);
+  const records = await tables.services.named([...new Set([...services, ...producers, ...consumers])]);
+  let beside = false;
+  if (instance !== undefined) {
+    const { service, version } = versions[0] as Version;
+    const own = records.find((record) => record.service === service);
+    beside = findVersion(own, version) !== undefined || isReturning(own, version, await tables.now());
+  }
+  const live = records.flatMap((record) => record.versions.map(toLive));
+  return { candidates: versions, live, strict, beside, retired: await tables.services.retiredKeys(services) };
+}
+
+function fingerprintOf({ live, beside }: Deployment): string {
+  return JSON.stringify([
+    beside,
+    live.map(({ version, service, state, turn }) => [service, version, state, turn]),
+  ]);
+}
+
+/** The contracts that a judgement can ask for. */
+function digestsFor({ candidates, live }: Deployment): string[] {
+  const members = new Set(candidates.map(({ service }) => service));
+  const providers = new Set([
+    ...members,
+    ...candidates.flatMap(({ uses }) => uses.map(({ service }) => service)),
+  ]);
+  return live.flatMap(({ service, provides, uses }) => [
+    ...(provides !== undefined && providers.has(service) ? [provides.digest] : []),
+    ...uses.filter((use) => members.has(service) || members.has(use.service)).map(({ digest }) => digest),
+  ]);
+}
+
+function outcomeOf(report: Report, force: Order["force"]): Omit<NewEntry, "action" | "actor" | "versions"> {
+  const refusing = report.findings.filter(({ consequence }) => consequence === "refuses");
+  const warning = report.findings.filter(({ consequence, level }) => {
+    return consequence !== "refuses" && isAtLeast(level, "risky");
+  });
+  return {
+    outcome: report.admitted ? "admitted" : force === undefined ? "refused" : "forced",
+    reason: force?.reason,
+    verdict: report.verdict,
+    findings: [...refusing, ...warning].slice(0, FINDINGS_KEPT),
+  };
+}
+
+export async function storeTexts(tables: Tables, { candidates, texts }: Order): Promise<void> {
+  for (const [digest, text] of texts) await tables.texts.put(digest, text);
+  for (const { version } of candidates) {
+    if (version.provides !== undefined) await tables.texts.publish(version.service, version.provides);
+    for (const view of version.uses) await tables.texts.publish(view.service, view);
+  }
+}
+
+/** A version stays the same when only descriptions or line numbers move, but people want the latest. */
+export function refreshNotes(records: Records, { candidates }: Order): void {
+  for (const { version, document } of candidates) {
+    const live = findVersion(records.get(version.service), version.version);
+    if (live !== undefined) Object.assign(live, version, { document: document ?? live.document });
+  }
+}
+
+/** Puts changes to the gate, and records them. */
+export class Deployments {
+  readonly #store: Store;
+  readonly #analyst: Analyst;
+
+  constructor(store: Store, analyst: Analyst) {
+    this.#store = store;
+    this.#analyst = analyst;
+  }
+
+  async #judge(env: string, order: Order): Promise<[Deployment, Judgement]> {
+    const question = await this.#store.in(env, "read", (tables) => readQuestion(tables, order));
+    const stored = await this.#store.texts(digestsFor(question).filter((digest) => !order.texts.has(digest)));
+    return [question, await this.#analyst.run("judge", question, new Map([...stored, ...order.texts]))];
+  }
+
+  async check(env: string, order: Order): Promise<Decision> {
+    const [{ candidates }, { report }] = await this.#judge(env, order);
+    return { ...report, forced: false, changed: false, versions: candidates.map(versionName) };
+  }
+
+  /**
+   * Judges without holding a lock, so that a slow check delays nobody, and then records the result
+   * only if none of the versions that it was judged against has changed.
+   */
+  async deploy(caller: Caller, order: Order, beforeRecording?: BeforeRecording): Promise<Decision> {
+    for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt += 1) {
+      const [question, judgement] = await this.#judge(caller.env, order);
+      const decision = await this.#store.in(caller.env, "write", async (tables) => {
+        if (fingerprintOf(await readQuestion(tables, order)) !== fingerprintOf(question)) return undefined;
+        if (judgement.report.admitted || order.force !== undefined) await beforeRecording?.(tables);
+        return this.#record(tables, caller, order, question, judgement);
+      });
+      if (decision !== undefined) return decision;
+    }
+    throw new ApiError("busy", "The services around this one kept changing during its check.", "Try again.");
+  }
+
+  async #record(
+    tables: Tables,
+    { actor }: Caller,
+    order: Order,
+    { candidates, beside }: Deployment,
+    { report, unchanged, turns, retired, order: stages }: Judgement,
+  ): Promise<Decision> {
+    const versions = candidates.map(versionName);
+    const admitted = report.admitted || order.force !== undefined;
+    const changed = admitted && !unchanged && !beside;
+    if (changed || !report.admitted) {
+      const details = { instance: order.instance, order: admitted ? stages : undefined };
+      const entry = { actor, versions, ...outcomeOf(report, order.force), ...details };
+      await tables.history.add({ action: "deploy", ...entry }, await tables.now());
+    }
+    if (!admitted) return { ...report, forced: false, changed, versions };
+    await storeTexts(tables, order);
+    const services = versions.map(({ service }) => service);
+    await changeServices(tables, services, (records, now) => {
+      for (const version of candidates) {
+        const record = records.get(version.service) as ServiceRecord;
+        if (changed) admit(record, version, turns.get(version.service), now);
+        else if (findVersion(record, version.version) === undefined) readmit(record, version, now);
+      }
+      refreshNotes(records, order);
+    });
+    if (changed) for (const [service, keys] of retired) await tables.services.saveRetiredKeys(service, keys);
+    return { ...report, admitted, order: stages, forced: !report.admitted, changed, versions };
+  }
+
+  undeploy(
+    { env, actor }: Caller,
+    service: string,
+    { force, dryRun = false }: Pick<Order, "force"> & { dryRun?: boolean },
+  ): Promise<Decision> {
+    return this.#store.in(env, dryRun ? "read" : "write", async (tables) => {
+      const record = await tables.services.one(service);
+      if (record === undefined) throw notDeployed(service, env);
+      const consumers = await tables.services.named(await tables.services.consumersOf([service]));
+      const report = judgeUndeployment(
+        service,
+        consumers.flatMap(({ versions }) => versions),
+      );
+      const versions = record.versions.map(versionName);
+      const admitted = report.admitted || force !== undefined;
+      const changed = admitted && !dryRun && record.versions.some(({ state }) => state !== "draining");
+      if (changed || (!admitted && !dryRun)) {
+        const entry = { actor, versions, ...outcomeOf(report, force) };
+        await tables.history.add({ action: "undeploy", ...entry }, await tables.now());
+      }
+      if (changed)
+        await changeServices(tables, [service], (all) => withdraw(all.get(service) as ServiceRecord));
+      return { ...report, admitted, forced: admitted && !report.admitted, changed, versions };
+    });
+  }
+}

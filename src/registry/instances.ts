@@ -1,0 +1,98 @@
+import { createHash } from "node:crypto";
+import type { Admission, Lease, Renewal, Standing } from "../../registry-client/types.js";
+import { findVersion, obstaclesOf } from "../gate/lifecycle.js";
+import { groupBy } from "../gate/model.js";
+import type { Submitted } from "./analysis/intake.js";
+import { awaitedBy, changeServices } from "./changes.js";
+import { type Caller, type Deployments, type Order, refreshNotes, storeTexts } from "./deployments.js";
+import { expireLeases } from "./store/leases.js";
+import { listEnvironments } from "./store/services.js";
+import { type Store, type Tables, tablesOf } from "./store/store.js";
+
+/** Instances renew three times a lease, so a shorter outage cannot have cost them theirs. */
+const OUTAGE_SHARE = 1 / 3;
+
+export interface Arrival extends Order {
+  instance: string;
+  address?: string;
+}
+
+async function standingOf(tables: Tables, lease: Lease): Promise<Standing | undefined> {
+  const record = await tables.services.one(lease.service);
+  const version = findVersion(record, lease.version);
+  if (record === undefined || version === undefined) return undefined;
+  if (version.state !== "pending") return { state: "admitted", lease, waitingFor: [] };
+  const awaited = await tables.services.named(awaitedBy([record]));
+  const waitingFor = obstaclesOf(version, new Map(awaited.map((other) => [other.service, other])));
+  return { state: "waiting", lease, waitingFor };
+}
+
+/** The sidecars' leases. Only a version's first instance has to pass the gate. */
+export class Instances {
+  readonly #store: Store;
+  readonly #deployments: Deployments;
+  readonly #ttlMs: number;
+
+  constructor(store: Store, deployments: Deployments, ttlMs: number) {
+    this.#store = store;
+    this.#deployments = deployments;
+    this.#ttlMs = ttlMs;
+  }
+
+  async join(caller: Caller, arrival: Arrival): Promise<Admission> {
+    const { instance, address = null } = arrival;
+    const { service, version } = (arrival.candidates[0] as Submitted).version;
+    // The same instance gets the same lease, so a repeated join leaves no second one behind.
+    const id = createHash("sha256").update(`${version} ${instance}`).digest("hex").slice(0, 32);
+    const lease = { id, service, version, ttlMs: this.#ttlMs };
+    const takeLease = async (tables: Tables): Promise<void> => {
+      const now = await tables.now();
+      const times = { joined_at: now, renewed_at: now, ttl: this.#ttlMs };
+      await tables.leases.put({ service, id, version, instance, address, ...times });
+    };
+    const joined = await this.#store.in(caller.env, "write", async (tables) => {
+      if (findVersion(await tables.services.one(service), version) === undefined) return undefined;
+      await takeLease(tables);
+      await storeTexts(tables, arrival);
+      await changeServices(tables, [service], (records) => refreshNotes(records, arrival));
+      return standingOf(tables, lease);
+    });
+    if (joined !== undefined) return { ...joined, findings: [] };
+    const { admitted, findings, mustChange } = await this.#deployments.deploy(caller, arrival, takeLease);
+    if (!admitted) return { state: "refused", findings, mustChange };
+    const standing = await this.#store.in(caller.env, "read", (tables) => standingOf(tables, lease));
+    // If it was replaced in this very moment, its first renewal says so.
+    return { ...(standing ?? { state: "waiting", lease, waitingFor: [] }), findings };
+  }
+
+  renew(env: string, service: string, id: string): Promise<Renewal> {
+    return this.#store.in(env, "touch", async (tables) => {
+      const version = await tables.leases.renew(service, id, this.#ttlMs);
+      if (version === undefined) return { state: "lost" };
+      return (await standingOf(tables, { id, service, version, ttlMs: this.#ttlMs })) ?? { state: "lost" };
+    });
+  }
+
+  leave(env: string, service: string, id: string): Promise<void> {
+    return this.#store.in(env, "write", async (tables) => {
+      await tables.leases.remove(service, id);
+      await changeServices(tables, [service]);
+    });
+  }
+
+  /** Expires leases, moves every rollout on, and returns how many expired. After a start, none do. */
+  sweep({ starting = false } = {}): Promise<number> {
+    return this.#store.transact("write", async (session) => {
+      const expired = await expireLeases(session, starting ? 0 : this.#ttlMs * OUTAGE_SHARE);
+      const byEnvironment = groupBy(expired, ({ env }) => env);
+      const rolling = await listEnvironments(session, { rolling: true });
+      for (const env of new Set([...byEnvironment.keys(), ...rolling])) {
+        await changeServices(
+          tablesOf(session, env),
+          byEnvironment.get(env)?.map(({ service }) => service) ?? [],
+        );
+      }
+      return expired.length;
+    });
+  }
+}

@@ -1,0 +1,123 @@
+import type { ServiceStatus } from "../../../registry-client/types.js";
+import { ApiError } from "../errors.js";
+import type { Graph, Queries } from "../queries.js";
+import { drawGraph } from "./graph.js";
+import { type Content, html, type Markup } from "./html.js";
+import {
+  badge,
+  commas,
+  counted,
+  faint,
+  historySection,
+  linkTo,
+  type Place,
+  section,
+  serviceLink,
+  shortId,
+  table,
+  time,
+  usageTable,
+  versionLinks,
+} from "./parts.js";
+
+/** More services than this make a picture that nobody can read. */
+const MAX_DRAWN = 60;
+const RECENT_ENTRIES = 6;
+const ENTRIES_PER_PAGE = 50;
+
+export function frame({ env, service }: Place, environments: string[], content: Content): Markup {
+  const choices = [...new Set([...environments, env])].sort().map((name) => {
+    return html`<a href="${linkTo({ env: name })}" ${name === env && html`aria-current="true"`}>${name}</a>`;
+  });
+  return html`<!doctype html><html lang="en"><head><meta charset="utf-8">
+    <meta name="viewport" content="width=device-width, initial-scale=1">
+    <title>${service ?? env} · Keyshift</title><link rel="stylesheet" href="page.css"><link rel="icon" href="data:,">
+    </head><body><header><a class="brand" href="${linkTo({ env })}">Keyshift</a>
+    <a href="${linkTo({ env })}">Services</a><a href="${linkTo({ env, view: "history" })}">History</a>
+    <a href="v1/openapi.json">API</a>
+    <nav class="environments" aria-label="Environments">${faint("Environment")}${choices}</nav></header>
+    <main>${content}</main></body></html>`;
+}
+
+function graphSection({ env, service }: Place, graph: Graph | undefined, statuses: ServiceStatus[]): Markup {
+  if (graph === undefined) {
+    return section("Dependencies", faint("There are too many services to draw. Open one to see its own."));
+  }
+  if (graph.services.length <= MAX_DRAWN)
+    return section("Dependencies", drawGraph(env, graph, statuses, service));
+  const rows = graph.edges.map(({ consumer, producer, verdict }) => {
+    return [serviceLink(env, consumer), serviceLink(env, producer), badge(verdict)];
+  });
+  return section("Dependencies", table(["Consumer", "Producer", "Verdict"], rows));
+}
+
+function versionCells(env: string, live: ServiceStatus["versions"][number]): Content[] {
+  const { version, state, sidecar, instances, waitingFor } = live;
+  const waits = waitingFor.length > 0 && html` <small>waits for ${versionLinks(env, waitingFor)}</small>`;
+  return [shortId(version), [badge(state), waits], sidecar ? instances.length : faint("no sidecar")];
+}
+
+async function history(queries: Queries, place: Place, limit: number): Promise<Markup> {
+  const { env, service, before } = place;
+  return historySection(place, await queries.history(env, { service, before, limit: limit + 1 }), limit);
+}
+
+async function overview(queries: Queries, place: Place): Promise<Content> {
+  const { env } = place;
+  const statuses = await queries.status(env);
+  const recent = await history(queries, place, RECENT_ENTRIES);
+  if (statuses.length === 0) {
+    const hint = html`<p>Start a sidecar, or run <code>keyshift deploy keyshift.yaml --env ${env}</code>.</p>`;
+    return [section(`Nothing is deployed in ${env}`, hint), recent];
+  }
+  const graph = statuses.length > MAX_DRAWN ? undefined : await queries.graph(env);
+  const rows = statuses.flatMap(({ service, versions }) => {
+    return versions.map((live) => [serviceLink(env, service), ...versionCells(env, live)]);
+  });
+  const instances = statuses.flatMap(({ versions }) => versions).flatMap((live) => live.instances);
+  const totals = `${counted(statuses.length, "service")}, ${counted(instances.length, "instance")}`;
+  return html`<h1>${env}<small>${totals}</small></h1>${graphSection(place, graph, statuses)}
+    <div class="pair">${section("Live versions", table(["Service", "Version", "State", "Instances"], rows))}${recent}</div>`;
+}
+
+async function serviceView(queries: Queries, place: Place, service: string): Promise<Content> {
+  const { env } = place;
+  const graph = await queries.graph(env, service);
+  const statuses = await queries.statusOf(
+    env,
+    graph.services.length > MAX_DRAWN ? [service] : graph.services,
+  );
+  const versions = statuses.find((status) => status.service === service)?.versions ?? [];
+  const versionRows = versions.map((live) => [
+    ...versionCells(env, live),
+    live.label === undefined ? faint("none") : shortId(live.label),
+    commas(live.uses.map((use) => serviceLink(env, use.service))),
+    time(live.deployedAt),
+  ]);
+  const instanceRows = versions.flatMap(({ version, instances }) => {
+    return instances.map(({ id, address, joinedAt }) => [id, shortId(version), address, time(joinedAt)]);
+  });
+  const { usage } = await queries.usage(env, service);
+  return html`<h1>${service}<small>in ${env}</small></h1>${graphSection(place, graph, statuses)}
+    ${section("Live versions", table(["Version", "State", "Instances", "Label", "Uses", "Deployed"], versionRows))}
+    ${section("Instances", table(["Instance", "Version", "Advertised address", "Joined"], instanceRows))}
+    <div class="pair">${section("Who uses what", usageTable(env, usage))}${await history(queries, place, RECENT_ENTRIES)}</div>`;
+}
+
+export function problemView({ message, fix }: ApiError): Markup {
+  return section(message, html`<p>${fix}</p>`);
+}
+
+export async function viewOf(queries: Queries, place: Place): Promise<Content> {
+  const { env, service, view } = place;
+  if (view === "history")
+    return html`<h1>${service ?? env}</h1>${await history(queries, place, ENTRIES_PER_PAGE)}`;
+  if (service === undefined) return overview(queries, place);
+  try {
+    return await serviceView(queries, place, service);
+  } catch (error) {
+    // A service that was refused or undeployed still has a history.
+    if (!(error instanceof ApiError) || error.code !== "not-found") throw error;
+    return [problemView(error), await history(queries, place, ENTRIES_PER_PAGE)];
+  }
+}

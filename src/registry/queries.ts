@@ -1,0 +1,223 @@
+import type {
+  HistoryEntry,
+  HistoryQuery,
+  Producer,
+  ServiceStatus,
+  UsageReport,
+} from "../../registry-client/types.js";
+import { inState, obstaclesOf, type ServiceRecord, type VersionRecord } from "../gate/lifecycle.js";
+import { distinct, groupBy, type Version, versionName, viewOf } from "../gate/model.js";
+import { type Level, verdictOf } from "../resolve/finding.js";
+import type { Analyst } from "./analysis/analyst.js";
+import { awaitedBy } from "./changes.js";
+import { ApiError, notDeployed } from "./errors.js";
+import { listEnvironments } from "./store/services.js";
+import type { Store } from "./store/store.js";
+
+/** Small jobs, so that checks get their turn while a large graph is being judged. */
+const PAIRS_PER_JOB = 200;
+
+export interface Graph {
+  services: string[];
+  /** The verdict is the worst between any two versions that may be serving. */
+  edges: { consumer: string; producer: string; verdict: Level }[];
+}
+
+function serving(record: ServiceRecord | undefined): VersionRecord[] {
+  return record?.versions.filter(({ state }) => state !== "pending") ?? [];
+}
+
+function digestsOf(consumer: Version, producer: Version): string[] {
+  return [viewOf(consumer, producer.service), producer.provides].flatMap((ref) => ref?.digest ?? []);
+}
+
+function iso(time: number): string {
+  return new Date(time).toISOString();
+}
+
+/** Everything that only reads. */
+export class Queries {
+  readonly #store: Store;
+  readonly #analyst: Analyst;
+
+  constructor(store: Store, analyst: Analyst) {
+    this.#store = store;
+    this.#analyst = analyst;
+  }
+
+  environments(): Promise<string[]> {
+    return this.#store.transact("read", listEnvironments);
+  }
+
+  history(env: string, query: HistoryQuery): Promise<HistoryEntry[]> {
+    return this.#store.in(env, "read", ({ history }) => history.list(query));
+  }
+
+  labels(env: string, service: string): Promise<string[]> {
+    return this.#store.in(env, "read", ({ texts }) => texts.labelsOf(service));
+  }
+
+  async contract(label: string): Promise<string> {
+    const text = await this.#store.contractText(label);
+    if (text !== undefined) return text;
+    throw new ApiError(
+      "not-found",
+      `No contract has the label ${label}.`,
+      "Deploy the signature that it is from.",
+    );
+  }
+
+  async status(env: string, only?: string): Promise<ServiceStatus[]> {
+    const statuses = await this.statusOf(env, only === undefined ? undefined : [only]);
+    if (only !== undefined && statuses.length === 0) throw notDeployed(only, env);
+    return statuses;
+  }
+
+  /** Of those named that are deployed, or of all. */
+  statusOf(env: string, names?: string[]): Promise<ServiceStatus[]> {
+    return this.#store.in(env, "read", async ({ services, leases }) => {
+      const records = await (names === undefined ? services.all() : services.named(names));
+      const awaited = new Map(
+        (await services.named(awaitedBy(records))).map((record) => [record.service, record]),
+      );
+      const held = groupBy(await leases.of(records.map(({ service }) => service)), ({ version }) => version);
+      return records.map(({ service, versions }) => ({
+        service,
+        versions: versions.map((live) => ({
+          version: live.version,
+          state: live.state,
+          sidecar: live.sidecar,
+          label: live.provides?.label,
+          uses: live.uses.map((view) => ({ service: view.service, label: view.label })),
+          deployedAt: iso(live.deployedAt),
+          waitingFor: obstaclesOf(live, awaited),
+          instances: (held.get(live.version) ?? []).map((lease) => ({
+            id: lease.instance,
+            address: lease.address ?? undefined,
+            joinedAt: iso(lease.joined_at),
+            expiresAt: iso(lease.renewed_at + lease.ttl),
+          })),
+        })),
+      }));
+    });
+  }
+
+  producer(env: string, service: string): Promise<Producer> {
+    return this.#store.in(env, "read", async ({ services, leases }) => {
+      const versions = serving(await services.one(service));
+      const [newest] = versions;
+      if (newest === undefined) throw notDeployed(service, env);
+      const addresses = (await leases.of([service])).flatMap(({ address, version }) => {
+        const live = versions.find((other) => other.version === version);
+        return address === null || live === undefined ? [] : { url: address, label: live.provides?.label };
+      });
+      const labels = distinct(versions.flatMap(({ provides }) => provides?.label ?? []));
+      return {
+        service,
+        sidecar: newest.sidecar,
+        label: newest.provides?.label,
+        labels,
+        addresses: distinct(addresses),
+      };
+    });
+  }
+
+  async document(
+    env: string,
+    service: string,
+  ): Promise<{ version: string; label: string; document: string }> {
+    const current = inState(
+      await this.#store.in(env, "read", ({ services }) => services.one(service)),
+      "current",
+    );
+    if (current === undefined) throw notDeployed(service, env);
+    const text = await this.#store.text(current.document);
+    if (text === undefined || current.provides === undefined) {
+      const detail = `The registry has no OpenAPI document of ${service}.`;
+      throw new ApiError(
+        "not-found",
+        detail,
+        "Give its signature a `provides`, and run `keyshift deploy` on it.",
+      );
+    }
+    return { version: current.version, label: current.provides.label, document: JSON.parse(text) };
+  }
+
+  async usage(env: string, service: string, name?: string): Promise<UsageReport> {
+    const [record, users] = await this.#store.in(env, "read", async ({ services }) => {
+      return [
+        await services.one(service),
+        await services.named(await services.consumersOf([service])),
+      ] as const;
+    });
+    const producer = serving(record)[0] ?? record?.versions[0];
+    if (producer === undefined) throw notDeployed(service, env);
+    const consumers = users.flatMap(({ versions }) => versions).filter((version) => viewOf(version, service));
+    const texts = await this.#store.texts(
+      [producer, ...consumers].flatMap((user) => digestsOf(user, producer)),
+    );
+    const all = await this.#analyst.run("usage", producer, consumers, texts);
+    if (name === undefined) return { service, consumers: consumers.map(versionName), usage: all };
+    const matches = (known: string): boolean => known === name || known.startsWith(`${name}.`);
+    const usage = all.filter((entry) => matches(entry.name) || entry.consumers.some(({ as }) => matches(as)));
+    // "Nobody uses it" must never be the answer to a misspelt name.
+    if (usage.length === 0) {
+      const fix = `Run \`keyshift who-uses ${service}\` to see its operations and fields.`;
+      throw new ApiError(
+        "not-found",
+        `${service} has no operation, type or field ${JSON.stringify(name)}.`,
+        fix,
+      );
+    }
+    return {
+      service,
+      consumers: distinct(usage.flatMap((entry) => entry.consumers.map(versionName))),
+      usage,
+    };
+  }
+
+  /** The whole environment, or one service with its producers and consumers. */
+  async graph(env: string, around?: string): Promise<Graph> {
+    const records = await this.#store.in(env, "read", async ({ services }) => {
+      if (around === undefined) return services.all();
+      const own = await services.one(around);
+      if (own === undefined) throw notDeployed(around, env);
+      const producers = own.versions.flatMap(({ uses }) => uses.map(({ service }) => service));
+      return services.named([around, ...producers, ...(await services.consumersOf([around]))]);
+    });
+    const byName = new Map(records.map((record) => [record.service, record]));
+    const calls = records
+      .flatMap(serving)
+      .flatMap((consumer) => consumer.uses.map(({ service }) => ({ consumer, producer: service })))
+      .filter(
+        ({ consumer, producer }) => around === undefined || [consumer.service, producer].includes(around),
+      );
+    const pairs = calls.flatMap(({ consumer, producer }) => {
+      return serving(byName.get(producer)).map((version): [Version, Version] => [consumer, version]);
+    });
+    const judged: { edge: string; level: Level }[] = [];
+    while (pairs.length > 0) {
+      const batch = pairs.splice(0, PAIRS_PER_JOB);
+      const texts = await this.#store.texts(batch.flatMap((pair) => digestsOf(...pair)));
+      const levels = await this.#analyst.run("verdicts", batch, texts);
+      judged.push(
+        ...batch.map(([from, to], at) => ({
+          edge: `${from.service} ${to.service}`,
+          level: levels[at] as Level,
+        })),
+      );
+    }
+    const byEdge = groupBy(judged, ({ edge }) => edge);
+    const edges = distinct(calls.map(({ consumer, producer }) => ({ consumer: consumer.service, producer })));
+    return {
+      services: [...byName.keys()],
+      edges: edges.map((edge) => {
+        // An edge with no pair leads to a producer that is missing.
+        return {
+          ...edge,
+          verdict: verdictOf(byEdge.get(`${edge.consumer} ${edge.producer}`) ?? [{ level: "breaking" }]),
+        };
+      }),
+    };
+  }
+}

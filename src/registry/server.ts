@@ -1,0 +1,134 @@
+import type { Server as TlsServer } from "node:https";
+import type { AddressInfo } from "node:net";
+import { createSecureContext } from "node:tls";
+import fastify, { type FastifyBaseLogger, type FastifyInstance } from "fastify";
+import { type Logger, pino } from "pino";
+import { InputError } from "../contract/problems.js";
+import type { Tokens } from "./access.js";
+import { ThreadedAnalyst } from "./analysis/analyst.js";
+import { Doorman, isLoopback } from "./api/doorman.js";
+import { sendNotFound, sendProblem } from "./api/problems.js";
+import { type Context, serveApi } from "./api/serve.js";
+import { Metrics } from "./metrics.js";
+import { servePage } from "./page/serve.js";
+import { createRegistry } from "./registry.js";
+import { openStore } from "./store/store.js";
+import { Sweeper } from "./sweeper.js";
+
+/** Time enough to upload the largest body over a slow link. A client that stalls is then cut off. */
+const UPLOAD_TIMEOUT_MS = 120_000;
+/** Within the 10 s that Docker waits before it kills. */
+const STOP_DEADLINE_MS = 8_000;
+
+export interface ServerOptions {
+  host: string;
+  port: number;
+  database: string;
+  tokens: Tokens;
+  insecure: boolean;
+  /** PEM texts. With `ca`, clients must show a certificate that it signed. */
+  tls?: { cert: string; key: string; ca?: string };
+  leaseMs: number;
+  checkTimeoutMs: number;
+  maxBodyBytes: number;
+  logLevel: string;
+}
+
+export interface RunningRegistry {
+  log: Logger;
+  /** Replaces the tokens and the certificate. */
+  reload(secrets: Pick<ServerOptions, "tokens" | "tls">): void;
+  stop(): Promise<void>;
+}
+
+function checkTls(tls: ServerOptions["tls"]): void {
+  try {
+    if (tls !== undefined) createSecureContext(tls);
+  } catch (error) {
+    const cause = `The TLS files cannot be used: ${(error as Error).message}.`;
+    throw new InputError({ cause, fix: "Give a PEM certificate and its own unencrypted key." });
+  }
+}
+
+function createApp(options: ServerOptions, context: Context, log: Logger, sweeper: Sweeper): FastifyInstance {
+  const { tls } = options;
+  const { registry, metrics } = context;
+  const app = fastify({
+    https: tls === undefined ? null : { ...tls, requestCert: tls.ca !== undefined },
+    loggerInstance: log as FastifyBaseLogger,
+    disableRequestLogging: true,
+    bodyLimit: options.maxBodyBytes,
+    requestTimeout: UPLOAD_TIMEOUT_MS,
+    routerOptions: { maxParamLength: 1_000 },
+    frameworkErrors: sendProblem,
+  });
+  app.setErrorHandler(sendProblem).setNotFoundHandler(sendNotFound);
+  app.addHook("onRequest", async (_request, reply) => void reply.header("x-content-type-options", "nosniff"));
+  app.addHook("onResponse", async ({ method, routeOptions }, { statusCode, elapsedTime }) => {
+    metrics.requests.observe(
+      { method, route: routeOptions.url ?? "", status: statusCode },
+      elapsedTime / 1000,
+    );
+  });
+  app.get("/healthz", async () => "ok\n");
+  app.get("/readyz", () => registry.store.transact("read", async () => "ready\n"));
+  app.get("/metrics", async (_request, reply) => {
+    return reply.type(metrics.contentType).send(await metrics.scrape(registry.store, sweeper.healthy));
+  });
+  serveApi(app, context);
+  servePage(app, context);
+  return app;
+}
+
+/** Opens the database and listens. Throws `InputError` if either cannot be done. */
+export async function startRegistry(options: ServerOptions): Promise<RunningRegistry> {
+  const { host, port, tokens, insecure, tls, leaseMs } = options;
+  if (!isLoopback(host) && tokens.size === 0 && !insecure) {
+    throw new InputError({
+      cause: `Listening on ${host} without tokens would let anyone who reaches it deploy.`,
+      fix: "Give --tokens or --admin-token, or accept that with --insecure.",
+    });
+  }
+  checkTls(tls);
+  const store = await openStore(options.database);
+  const log = pino({
+    level: options.logLevel,
+    base: undefined,
+    timestamp: pino.stdTimeFunctions.isoTime,
+    formatters: { level: (level) => ({ level }) },
+  });
+  const analyst = new ThreadedAnalyst(options.checkTimeoutMs);
+  const registry = createRegistry(store, analyst, leaseMs);
+  const [doorman, metrics] = [new Doorman(tokens, insecure), new Metrics()];
+  const sweeper = new Sweeper(registry.instances, leaseMs, metrics, log);
+  const app = createApp(options, { registry, doorman, metrics }, log, sweeper);
+  const stop = async (): Promise<void> => {
+    const deadline = setTimeout(() => app.server.closeAllConnections(), STOP_DEADLINE_MS);
+    await Promise.all([app.close(), sweeper.stop()]);
+    clearTimeout(deadline);
+    await Promise.all([analyst.close(), store.close()]);
+  };
+  try {
+    await app.listen({ host, port, listenTextResolver: () => "bound" });
+  } catch (error) {
+    await stop();
+    const cause = `Cannot listen on ${host}:${port} (${(error as NodeJS.ErrnoException).code}).`;
+    throw new InputError({ cause, fix: "Give --listen an address of this machine with a free port." });
+  }
+  const bound = app.server.address() as AddressInfo;
+  const address = bound.family === "IPv6" ? `[${bound.address}]` : bound.address;
+  log.info(
+    { url: `${tls ? "https" : "http"}://${address}:${bound.port}`, database: store.name },
+    "listening",
+  );
+  if (!isLoopback(host) && tokens.size === 0) log.warn("anyone who reaches this address may deploy");
+  return {
+    log,
+    stop,
+    reload(secrets) {
+      checkTls(secrets.tls);
+      if (secrets.tls !== undefined) (app.server as TlsServer).setSecureContext(secrets.tls);
+      doorman.tokens = secrets.tokens;
+    },
+  };
+}
