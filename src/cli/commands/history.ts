@@ -1,0 +1,48 @@
+import type { HistoryEntry } from "../../../registry-client/index.js";
+import { defineCommand, EXIT_OK } from "../command.js";
+import { connect, REGISTRY_FLAGS } from "../registry-flags.js";
+import { listVersions, printJson, printLines, REPORT_FORMAT_FLAG } from "../registry-output.js";
+
+/** Enough to see why. JSON has more. */
+const FINDINGS_SHOWN = 3;
+
+function describe(entry: HistoryEntry): string[] {
+  const { id, at, action, outcome, actor, versions, count, instance, reason, findings } = entry;
+  const what = outcome === "admitted" ? action : `${action} ${outcome}${count > 1 ? ` ${count} times` : ""}`;
+  const who = instance === undefined ? actor : `${actor} (${instance})`;
+  const details = findings.slice(0, FINDINGS_SHOWN).map(({ level, consumer, message }) => {
+    return `${level}${consumer === undefined ? "" : ` for ${consumer}`}: ${message}`;
+  });
+  if (findings.length > FINDINGS_SHOWN) details.push(`and ${findings.length - FINDINGS_SHOWN} more`);
+  if (reason !== undefined) details.unshift(`reason: ${reason}`);
+  return [
+    `#${id}  ${at}  ${what}  ${listVersions(versions)}  by ${who}`,
+    ...details.map((line) => `    ${line}`),
+  ];
+}
+
+export default defineCommand({
+  flags: {
+    ...REGISTRY_FLAGS,
+    ...REPORT_FORMAT_FLAG,
+    limit: { type: "number", requiresArg: true, describe: "How many entries", defaultDescription: "50" },
+    before: {
+      type: "number",
+      requiresArg: true,
+      describe: "Only entries older than the one with this number",
+    },
+  },
+  examples: [
+    ["keyshift history --registry http://127.0.0.1:7400", "See what was deployed and refused lately"],
+    ["keyshift history catalog --limit 5 --format json", "Get one service's last entries"],
+  ],
+  async run(flags, [service]) {
+    const entries = await connect(flags).history({ service, limit: flags.limit, before: flags.before });
+    if (flags.format === "json") printJson({ env: flags.env, entries });
+    else
+      printLines(
+        entries.length === 0 ? [`No entries in the environment ${flags.env}.`] : entries.flatMap(describe),
+      );
+    return EXIT_OK;
+  },
+});

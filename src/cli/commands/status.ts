@@ -1,0 +1,64 @@
+import type { ServiceStatus, VersionName } from "../../../registry-client/index.js";
+import { defineCommand, EXIT_FAILED, EXIT_OK } from "../command.js";
+import { WAIT_FLAGS, Waiter } from "../gate-flags.js";
+import { connect, REGISTRY_FLAGS } from "../registry-flags.js";
+import {
+  columns,
+  listVersions,
+  printJson,
+  printLines,
+  REPORT_FORMAT_FLAG,
+  shortId,
+} from "../registry-output.js";
+
+function rolling(services: ServiceStatus[]): VersionName[] {
+  return services.flatMap(({ service, versions }) => {
+    return versions.filter(({ state }) => state !== "current").map(({ version }) => ({ service, version }));
+  });
+}
+
+function versionTable(services: ServiceStatus[]): string[] {
+  const rows = services.flatMap(({ service, versions }) =>
+    versions.map(({ version, state, sidecar, instances, label, uses, waitingFor }) => [
+      service,
+      shortId(version),
+      state,
+      sidecar ? String(instances.length) : "no sidecar",
+      shortId(label ?? "-"),
+      uses.map((use) => use.service).join(", ") || "-",
+      waitingFor.length === 0 ? "" : `waits for ${listVersions(waitingFor)}`,
+    ]),
+  );
+  return columns([["SERVICE", "VERSION", "STATE", "INSTANCES", "LABEL", "USES"], ...rows]);
+}
+
+function instanceTable(services: ServiceStatus[]): string[] {
+  const rows = services
+    .flatMap(({ versions }) => versions)
+    .flatMap(({ version, instances }) => {
+      return instances.map(({ id, address, joinedAt }) => [id, shortId(version), joinedAt, address ?? "-"]);
+    });
+  return rows.length === 0 ? [] : ["", ...columns([["INSTANCE", "VERSION", "JOINED", "ADDRESS"], ...rows])];
+}
+
+export default defineCommand({
+  flags: {
+    ...REGISTRY_FLAGS,
+    ...WAIT_FLAGS,
+    wait: { ...WAIT_FLAGS.wait, describe: "Wait until no version is pending or draining" },
+    ...REPORT_FORMAT_FLAG,
+  },
+  examples: [
+    ["keyshift status --registry http://127.0.0.1:7400", "List every live version"],
+    ["keyshift status catalog --wait", "Wait for Catalog's rollout to end, and list its instances"],
+  ],
+  async run(flags, [service]) {
+    const registry = connect(flags);
+    const settled = await new Waiter(flags).until(async () => rolling(await registry.status(service)));
+    const services = await registry.status(service);
+    if (flags.format === "json") printJson({ env: flags.env, services });
+    else if (services.length === 0) printLines([`Nothing is deployed in the environment ${flags.env}.`]);
+    else printLines([...versionTable(services), ...(service === undefined ? [] : instanceTable(services))]);
+    return settled ? EXIT_OK : EXIT_FAILED;
+  },
+});

@@ -1,0 +1,30 @@
+import type { UsageReport } from "../../../registry-client/index.js";
+import { defineCommand, EXIT_OK } from "../command.js";
+import { connect, REGISTRY_FLAGS } from "../registry-flags.js";
+import { columns, printJson, printLines, REPORT_FORMAT_FLAG } from "../registry-output.js";
+
+function describe({ usage }: UsageReport): string[] {
+  const rows = usage.map(({ kind, name, consumers }) => {
+    const users = consumers.map(({ service, as }) => (as === name ? service : `${service} (as ${as})`));
+    return [kind, name, [...new Set(users)].join(", ") || "nobody"];
+  });
+  return columns([["KIND", "NAME", "USED BY"], ...rows]);
+}
+
+export default defineCommand({
+  flags: { ...REGISTRY_FLAGS, ...REPORT_FORMAT_FLAG },
+  examples: [
+    [
+      "keyshift who-uses catalog --registry http://127.0.0.1:7400",
+      "List the users of every operation and field",
+    ],
+    ["keyshift who-uses catalog Product.Discount", "See who would miss one field"],
+  ],
+  async run(flags, [service = "", name]) {
+    const report = await connect(flags).whoUses(service, name);
+    const consumers = [...new Set(report.consumers.map((consumer) => consumer.service))];
+    if (flags.format === "json") printJson(report);
+    else printLines([...describe(report), "", `Live consumers: ${consumers.join(", ") || "none"}.`]);
+    return EXIT_OK;
+  },
+});

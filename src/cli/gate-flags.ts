@@ -1,0 +1,85 @@
+/** What `check`, `deploy` and `undeploy` share. */
+import { setTimeout as sleep } from "node:timers/promises";
+import type { InferredOptionTypes } from "yargs";
+import { type Decision, RegistryError, type VersionName } from "../../registry-client/index.js";
+import { InputError } from "../contract/problems.js";
+import type { Flags } from "./command.js";
+import { FINDING_FORMATS } from "./findings.js";
+import { REGISTRY_FLAGS } from "./registry-flags.js";
+import { listVersions } from "./registry-output.js";
+
+/** Kubernetes gives a rollout as long before it calls it stalled. */
+const DEFAULT_WAIT_SECONDS = 600;
+const POLL_MS = 500;
+
+export const WAIT_FLAGS = {
+  wait: { type: "boolean", default: false, describe: "Wait for the versions that are in the way to drain" },
+  "wait-timeout": {
+    type: "number",
+    requiresArg: true,
+    default: DEFAULT_WAIT_SECONDS,
+    describe: "Seconds to wait",
+  },
+} as const satisfies Flags;
+
+export const GATE_FLAGS = {
+  ...REGISTRY_FLAGS,
+  ...WAIT_FLAGS,
+  format: { choices: FINDING_FORMATS, default: "text", describe: "How to print the answer" },
+} as const satisfies Flags;
+
+export const STRICT_FLAG = {
+  strict: { type: "boolean", default: false, describe: "Refuse risky findings too" },
+} as const satisfies Flags;
+
+export const FORCE_FLAGS = {
+  force: { type: "boolean", default: false, describe: "Go ahead even if refused; needs --reason" },
+  reason: { type: "string", requiresArg: true, describe: "Why, for the history" },
+} as const satisfies Flags;
+
+export function forceOf({
+  force,
+  reason,
+}: InferredOptionTypes<typeof FORCE_FLAGS>): { reason: string } | undefined {
+  if (!force) return undefined;
+  if (reason?.trim()) return { reason };
+  throw new InputError({ cause: "--force needs a reason, which is recorded.", fix: 'Add --reason "...".' });
+}
+
+/** Polls under one deadline, and says on standard error what it is waiting for. */
+export class Waiter {
+  readonly #enabled: boolean;
+  readonly #deadline: number;
+  #announced = "";
+
+  constructor(flags: InferredOptionTypes<typeof WAIT_FLAGS>) {
+    this.#enabled = flags.wait;
+    this.#deadline = performance.now() + flags["wait-timeout"] * 1000;
+  }
+
+  /** Whether nothing is in the way any more. Without `--wait` it does not look. */
+  async until(obstacles: () => Promise<VersionName[]>): Promise<boolean> {
+    if (!this.#enabled) return true;
+    for (let answered = false; ; answered = true) {
+      try {
+        const names = listVersions(await obstacles());
+        if (names === "") return true;
+        if (names !== this.#announced) process.stderr.write(`Waiting for ${names}.\n`);
+        this.#announced = names;
+      } catch (error) {
+        // A registry that restarts during a long wait is no reason to fail the pipeline.
+        const passing = answered && error instanceof RegistryError && error.transient;
+        if (!passing || performance.now() >= this.#deadline) throw error;
+      }
+      if (performance.now() >= this.#deadline) break;
+      await sleep(POLL_MS);
+    }
+    process.stderr.write(`Gave up waiting for ${this.#announced}. Raise --wait-timeout to wait longer.\n`);
+    return false;
+  }
+
+  /** Waits while a refusal is only for versions that are draining. */
+  async forDrain(ask: () => Promise<Decision>): Promise<void> {
+    await this.until(async () => (await ask()).draining ?? []);
+  }
+}
