@@ -1,0 +1,16 @@
+// The entry point of a thread that does one job and ends, which gives all its memory back.
+import { parentPort, workerData } from "node:worker_threads";
+import { InputError } from "../../src/contract/problems.js";
+import type { Job, Reply } from "./thread.js";
+
+async function work(job: Job): Promise<unknown> {
+  if (job.kind === "read") return (await import("./edition.js")).readEdition(job.path);
+  return (await import("./planning.js")).plan(job.order);
+}
+
+try {
+  parentPort?.postMessage({ result: await work(workerData as Job) } satisfies Reply);
+} catch (error) {
+  if (!(error instanceof InputError)) throw error;
+  parentPort?.postMessage({ problems: [...error.problems] } satisfies Reply);
+}
