@@ -1,0 +1,184 @@
+import { once } from "node:events";
+import { setTimeout as sleep } from "node:timers/promises";
+import { createGzip } from "node:zlib";
+import { describe, expect, it } from "vitest";
+import { call, json, open, read } from "../support/http.js";
+import { eventually } from "../support/sidecar.js";
+import { fuzzPromises } from "./fuzz.js";
+import { expectIdle, useScene, watch, waysThrough } from "./scene.js";
+import { bodyPromises } from "./transparency-bodies.js";
+import { connectionPromises } from "./transparency-connections.js";
+import { headPromises } from "./transparency-heads.js";
+import { proxyPromises } from "./transparency-proxy.js";
+
+// Starting processes is the slow part, so one set of them keeps all these promises.
+const scene = useScene({ consumerArgs: ["--host", "shop=shop.internal"] });
+
+describe.each(waysThrough(scene))("through $way on $route", (way) => {
+  bodyPromises(scene, way);
+  headPromises(scene, way);
+  connectionPromises(scene, way);
+});
+
+describe.each(waysThrough(scene).filter(({ rewritten }) => rewritten))("through $way", ({ base, pin }) => {
+  it("converts an array at the root, and carries what the reader does not know there and back", async () => {
+    scene.app.handle = (_, response) => json(response, '[{"price":1,"note":"a"},null]');
+    const { body } = await call(`${base()}/items`, { headers: pin() });
+    expect(body).toBe('[{"amount":1,"#n1":"a"},null]');
+    await call(`${base()}/items/1`, { method: "PUT", body: JSON.parse(body)[0], headers: pin() });
+    expect(scene.app.seen[1].body).toBe('{"price":1,"note":"a"}');
+  });
+
+  it("moves a parameter into the body", async () => {
+    scene.app.handle = (_, response) => json(response, "{}");
+    await call(`${base()}/search?limit=3&x=1`, { body: { term: "a" }, headers: pin() });
+    await call(`${base()}/search?limit=4`, { method: "POST", headers: pin() });
+    expect(scene.app.seen).toMatchObject([
+      { url: "/search?x=1", body: '{"term":"a","limit":3}' },
+      { url: "/search", body: '{"limit":4}', headers: { "content-type": "application/json" } },
+    ]);
+  });
+
+  it("converts NDJSON line by line, in both directions at once", async () => {
+    let seen = "";
+    scene.app.stream = (request, response) => {
+      request.on("data", (chunk) => {
+        seen += chunk;
+      });
+      request.pipe(response.writeHead(200, { "Content-Type": "application/x-ndjson" }));
+    };
+    const headers = { ...pin(), "Content-Type": "application/x-ndjson" };
+    const { request, response } = open(`${base()}/lines`, { method: "POST", headers });
+    request.write('{"amount":1}\n{"amo');
+    const lines = await response;
+    expect(String((await once(lines, "data"))[0])).toBe('{"amount":1}\n');
+    lines.pause();
+    request.end('unt":2}');
+    expect((await read(lines)).body).toBe('{"amount":2}');
+    expect(seen).toBe('{"price":1}\n{"price":2}');
+  });
+
+  it("converts compressed events as they come", async () => {
+    const source = createGzip();
+    scene.app.handle = (_, response) =>
+      source.pipe(
+        response.writeHead(200, { "Content-Type": "text/event-stream", "Content-Encoding": "gzip" }),
+      );
+    const { request, response } = open(`${base()}/events`, { headers: pin() });
+    request.end();
+    source.write('id: 1\ndata: {"price":1}\n\n');
+    source.flush();
+    const events = await response;
+    expect(String((await once(events, "data"))[0])).toBe('id: 1\ndata: {"amount":1}\n\n');
+    events.pause();
+    source.end('data: {"price":2}\n\n'.repeat(20_000));
+    await sleep(20);
+    expect((await read(events)).body).toBe('data: {"amount":2}\n\n'.repeat(20_000));
+    expect(events.headers["content-encoding"]).toBeUndefined();
+  });
+
+  it("cuts a stream at a malformed line, so that it does not look complete", async () => {
+    const headers = { ...pin(), "Content-Type": "application/x-ndjson" };
+    scene.app.handle = (_, response) => json(response, '{"price":1}\n{"price":\n', 200, headers);
+    await expect(call(`${base()}/lines`, { body: '{"amount":1}\n', headers })).rejects.toThrow();
+    expect((await call(`${base()}/lines`, { body: '{"amount":\n', headers })).error).toBe(
+      "request-malformed",
+    );
+    expect(scene.app.seen).toHaveLength(1);
+    await expectIdle(scene.consumer, scene.producer);
+  });
+});
+
+describe("a sidecar", () => {
+  it("shows nothing of itself to apps, and takes nothing from them", async () => {
+    const forged = { "Keyshift-Speaks": "k1-x", "keyshift-label": "k1-y", "Keyshift-Other": "z" };
+    const answer = await call(`${scene.base}/old/x`, { headers: forged });
+    const direct = await call(`${scene.producer.inbound}/new/x`);
+    expect([answer.body, direct.body]).toEqual(['{"amount":5}', '{"price":5}']);
+    expect([answer, direct, ...scene.app.seen].flatMap(({ rawHeaders }) => rawHeaders).join()).not.toMatch(
+      /keyshift/i,
+    );
+  });
+
+  it("passes a call that matches no pinned operation untouched, and counts it", async () => {
+    const unmatched = await watch(scene.consumer, "keyshift_unmatched_calls_total", { producer: "shop" });
+    scene.app.handle = (seen, response) => json(response, seen.body);
+    expect((await call(`${scene.base}/other`, { body: '{"amount":1,"price":2}' })).body).toBe(
+      '{"amount":1,"price":2}',
+    );
+    expect(await unmatched()).toBe(1);
+  });
+
+  it("leaves the app its well-known paths", async () => {
+    await call(`${scene.producer.inbound}/.well-known/keyshift/probe`, { headers: scene.pin });
+    expect(scene.app.seen).toHaveLength(1);
+  });
+
+  it("closes an idle connection before the app would", async () => {
+    const { keepAliveTimeout } = scene.app.server;
+    scene.app.server.keepAliveTimeout = 2000;
+    const closedBy = new Promise((resolve) => {
+      scene.app.handle = (_, response) => {
+        response.socket?.on("end", () => resolve("the sidecar")).on("timeout", () => resolve("the app"));
+        json(response, "{}");
+      };
+    });
+    const { headers } = await call(`${scene.base}/plain/x`);
+    scene.app.server.keepAliveTimeout = keepAliveTimeout;
+    expect(await closedBy).toBe("the sidecar");
+    expect(headers["keep-alive"]).toBe("timeout=620");
+  });
+
+  it("counts calls, fields and times, and shows the plan in force", async () => {
+    const labels = { direction: "outbound", producer: "shop" };
+    const counts = await Promise.all([
+      watch(scene.consumer, "keyshift_calls_total", { ...labels, operation: "Get", outcome: "adapted" }),
+      watch(scene.consumer, "keyshift_calls_total", {
+        ...labels,
+        operation: "FetchPlain",
+        outcome: "passed",
+      }),
+      watch(scene.producer, "keyshift_calls_total", {
+        direction: "inbound",
+        operation: "Get",
+        outcome: "passed",
+      }),
+      watch(scene.consumer, "keyshift_fields_total", { ...labels, effect: "renamed" }),
+      watch(scene.consumer, "keyshift_fields_total", { ...labels, effect: "carried" }),
+      watch(scene.consumer, "keyshift_conversion_duration_seconds_count", labels),
+      watch(scene.consumer, "keyshift_call_duration_seconds_bucket", { ...labels, le: "+Inf" }),
+      watch(scene.consumer, "keyshift_cache_hits_total", { cache: "plan" }),
+    ]);
+    scene.app.handle = (_, response) => json(response, '{"price":1,"note":"a"}');
+    await call(`${scene.base}/items/1`);
+    await call(`${scene.base}/plain/1`);
+    await eventually(async () =>
+      expect(await Promise.all(counts.map((count) => count()))).toEqual([1, 1, 1, 1, 1, 1, 2, 2]),
+    );
+    expect(await scene.consumer.page("/metrics")).toContain('le="0.00001"');
+    const plans = await scene.consumer.page("/plans");
+    for (const part of [await scene.producer.label(), "Fetch", "/new/{name}", "price"])
+      expect(plans).toContain(part);
+    expect(await scene.producer.page("/plans")).toContain(
+      `inbound from view ${scene.pin["Keyshift-Speaks"]}`,
+    );
+  });
+
+  it("keeps queries, credentials and bodies out of its log", async () => {
+    scene.app.handle = (_, response) =>
+      json(response, '{"price":"hunter2"', 200, { "Set-Cookie": "s=hunter2" });
+    const failures = () => scene.consumer.logs.filter(({ code }) => code === "response-malformed").length;
+    const before = failures();
+    await eventually(async () => {
+      await call(`${scene.base}/old/hunter2?q=hunter2`, {
+        body: { name: "hunter2" },
+        headers: { Authorization: "hunter2" },
+      });
+      expect(failures()).toBeGreaterThan(before);
+    });
+    expect(JSON.stringify([scene.consumer.logs, scene.producer.logs])).not.toContain("hunter2");
+  });
+});
+
+describe("as a proxy", () => proxyPromises(scene));
+describe("under fuzzing", () => fuzzPromises(scene));
