@@ -1,4 +1,5 @@
 export type { GateFinding, VersionName } from "../src/gate/report.js";
+export { readCandidate } from "./candidate.js";
 export { RegistryClient, type RegistryOptions } from "./client.js";
 export { RegistryError } from "./transport.js";
 export type {

@@ -1,13 +1,13 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
-import { loadSignature } from "../../src/contract/load.js";
+import { readCandidate } from "../../registry-client/index.js";
 import { BIN, example, keyshift, scratch } from "../support/cli.js";
 import { startRegistry, type TestRegistry } from "../support/registry.js";
+import { candidate } from "../support/signatures.js";
 import { deploy, start } from "./observe.js";
 
 const file = (name: string) => example(`${name}.signature.yaml`);
-const candidate = (name: string) => ({ signature: loadSignature(file(name)).signature });
 
 let registry: TestRegistry;
 beforeAll(async () => {
@@ -115,6 +115,7 @@ test("bad input and failures exit 2, with every problem and no stack trace", asy
 
 test("SIGTERM stops the registry cleanly", async () => {
   const own = await startRegistry();
-  await deploy(own.client, candidate("catalog.v1"));
+  await deploy(own.client, await readCandidate(file("catalog.v1")));
+  expect((await own.client.document("catalog")).document).toContain("Amount");
   expect(await own.stop()).toBe(0);
 });

@@ -1,5 +1,6 @@
-import { contractFromDocument } from "../../src/contract/load.js";
+import { contractFromDocument, loadSignature } from "../../src/contract/load.js";
 import type { Signature } from "../../src/contract/model.js";
+import { example } from "./cli.js";
 
 /** Field names with their types, or with whole schemas. */
 export type Fields = Record<string, string | object>;
@@ -36,6 +37,11 @@ export function service(name: string, provides?: Fields, uses: Record<string, Fi
   };
   return { signature };
 }
+
+/** One of the example system's signatures, such as `catalog.v1`. */
+export const candidate = (name: string) => ({
+  signature: loadSignature(example(`${name}.signature.yaml`)).signature,
+});
 
 export const A = { a: "string" };
 export const B = { b: "string" };

@@ -1,0 +1,9 @@
+import type { Candidate } from "./types.js";
+
+/** Compiles a signature file for `check`, `deploy` or `join`. A flaw in it is thrown with its file, line and fix. */
+export async function readCandidate(file: string): Promise<Candidate> {
+  // Loaded on demand, as most users of the client only look things up.
+  const { loadSignature } = await import("../src/contract/load.js");
+  const loaded = loadSignature(file);
+  return { signature: loaded.signature, document: loaded.document() };
+}
