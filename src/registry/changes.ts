@@ -32,6 +32,7 @@ export async function changeServices(
   };
   await load([...services, ...(await tables.services.rolling())]);
   for (const service of services) if (!records.has(service)) records.set(service, emptyRecord(service));
+  const waiting = new Set([...records.values()].map((record) => inState(record, "pending")?.version));
   edit(records, now);
   await load(awaitedBy(records.values()));
 
@@ -53,7 +54,7 @@ export async function changeServices(
   }
   for (const { action, service, version } of transitions) {
     // A version that had no need to wait is covered by its deployment's entry.
-    if (action === "start" && !stored.get(service)?.includes(version)) continue;
+    if (action === "start" && !waiting.has(version)) continue;
     const versions = [{ service, version }];
     await tables.history.add({ action, outcome: "admitted", actor: "registry", versions, findings: [] }, now);
   }

@@ -5,6 +5,7 @@ import type {
   ServiceStatus,
   UsageReport,
 } from "../../registry-client/types.js";
+import { suggest } from "../contract/suggest.js";
 import { inState, obstaclesOf, type ServiceRecord, type VersionRecord } from "../gate/lifecycle.js";
 import { distinct, groupBy, type Version, versionName, viewOf } from "../gate/model.js";
 import { type Level, verdictOf } from "../resolve/finding.js";
@@ -162,7 +163,10 @@ export class Queries {
     const usage = all.filter((entry) => matches(entry.name) || entry.consumers.some(({ as }) => matches(as)));
     // "Nobody uses it" must never be the answer to a misspelt name.
     if (usage.length === 0) {
-      const fix = `Run \`keyshift who-uses ${service}\` to see its operations and fields.`;
+      const fix = suggest(
+        name,
+        all.map((entry) => entry.name),
+      );
       throw new ApiError(
         "not-found",
         `${service} has no operation, type or field ${JSON.stringify(name)}.`,

@@ -2,11 +2,12 @@ import type { Server as TlsServer } from "node:https";
 import type { AddressInfo } from "node:net";
 import { createSecureContext } from "node:tls";
 import fastify, { type FastifyBaseLogger, type FastifyInstance } from "fastify";
-import { type Logger, pino } from "pino";
+import { destination, type Logger, pino } from "pino";
 import { InputError } from "../contract/problems.js";
 import type { Tokens } from "./access.js";
 import { ThreadedAnalyst } from "./analysis/analyst.js";
 import { Doorman, isLoopback } from "./api/doorman.js";
+import { SCHEMA_CONTROLLER } from "./api/parameters.js";
 import { sendNotFound, sendProblem } from "./api/problems.js";
 import { type Context, serveApi } from "./api/serve.js";
 import { Metrics } from "./metrics.js";
@@ -19,6 +20,8 @@ import { Sweeper } from "./sweeper.js";
 const UPLOAD_TIMEOUT_MS = 120_000;
 /** Within the 10 s that Docker waits before it kills. */
 const STOP_DEADLINE_MS = 8_000;
+/** Thousands of lines, kept for when the output takes them again. */
+const UNWRITTEN_LOG_BYTES = 1024 * 1024;
 
 export interface ServerOptions {
   host: string;
@@ -50,17 +53,21 @@ function checkTls(tls: ServerOptions["tls"]): void {
   }
 }
 
-function createApp(options: ServerOptions, context: Context, log: Logger, sweeper: Sweeper): FastifyInstance {
+function createApp(options: ServerOptions, context: Context, sweeper: Sweeper): FastifyInstance {
   const { tls } = options;
-  const { registry, metrics } = context;
+  const { registry, metrics, log } = context;
   const app = fastify({
     https: tls === undefined ? null : { ...tls, requestCert: tls.ca !== undefined },
-    loggerInstance: log as FastifyBaseLogger,
-    disableRequestLogging: true,
+    // Below this level Fastify logs every request, which would be mostly renewals.
+    loggerInstance: log.child(
+      {},
+      { level: options.logLevel === "error" ? "error" : "warn" },
+    ) as FastifyBaseLogger,
     bodyLimit: options.maxBodyBytes,
     requestTimeout: UPLOAD_TIMEOUT_MS,
     routerOptions: { maxParamLength: 1_000 },
     frameworkErrors: sendProblem,
+    schemaController: SCHEMA_CONTROLLER,
   });
   app.setErrorHandler(sendProblem).setNotFoundHandler(sendNotFound);
   app.addHook("onRequest", async (_request, reply) => void reply.header("x-content-type-options", "nosniff"));
@@ -80,6 +87,13 @@ function createApp(options: ServerOptions, context: Context, log: Logger, sweepe
   return app;
 }
 
+function createLog(level: string): Logger {
+  // Losing log lines to a full disk is better than losing the registry.
+  const output = destination({ sync: true, maxLength: UNWRITTEN_LOG_BYTES }).on("error", () => {});
+  const formatters = { level: (label: string): object => ({ level: label }) };
+  return pino({ level, base: undefined, timestamp: pino.stdTimeFunctions.isoTime, formatters }, output);
+}
+
 /** Opens the database and listens. Throws `InputError` if either cannot be done. */
 export async function startRegistry(options: ServerOptions): Promise<RunningRegistry> {
   const { host, port, tokens, insecure, tls, leaseMs } = options;
@@ -91,17 +105,12 @@ export async function startRegistry(options: ServerOptions): Promise<RunningRegi
   }
   checkTls(tls);
   const store = await openStore(options.database);
-  const log = pino({
-    level: options.logLevel,
-    base: undefined,
-    timestamp: pino.stdTimeFunctions.isoTime,
-    formatters: { level: (level) => ({ level }) },
-  });
+  const log = createLog(options.logLevel);
   const analyst = new ThreadedAnalyst(options.checkTimeoutMs);
   const registry = createRegistry(store, analyst, leaseMs);
   const [doorman, metrics] = [new Doorman(tokens, insecure), new Metrics()];
   const sweeper = new Sweeper(registry.instances, leaseMs, metrics, log);
-  const app = createApp(options, { registry, doorman, metrics }, log, sweeper);
+  const app = createApp(options, { registry, doorman, metrics, log }, sweeper);
   const stop = async (): Promise<void> => {
     const deadline = setTimeout(() => app.server.closeAllConnections(), STOP_DEADLINE_MS);
     await Promise.all([app.close(), sweeper.stop()]);
@@ -109,7 +118,7 @@ export async function startRegistry(options: ServerOptions): Promise<RunningRegi
     await Promise.all([analyst.close(), store.close()]);
   };
   try {
-    await app.listen({ host, port, listenTextResolver: () => "bound" });
+    await app.listen({ host, port });
   } catch (error) {
     await stop();
     const cause = `Cannot listen on ${host}:${port} (${(error as NodeJS.ErrnoException).code}).`;

@@ -81,6 +81,7 @@ test.each([
   [`POST ${ENV}/services/web/leases`, joining({}), "bad-request", "not that of web"],
   ["GET /v1/environments/a%00b/services", undefined, "bad-request", "env"],
   ["GET /v1/environments/%zz/services", undefined, "bad-request", "url"],
+  [`GET ${ENV}/history?servce=shop`, undefined, "bad-request", "additional"],
   [`GET ${ENV}/history?limit=0`, undefined, "bad-request", "limit"],
   [`GET ${ENV}/services/nobody/usage`, undefined, "not-found", "nobody"],
   ["GET /v1/contracts/nonsense", undefined, "bad-request", "label"],
@@ -95,6 +96,18 @@ test.each([
     status: response.status,
     detail: expect.stringContaining(words),
   });
+});
+
+test("a client that is still sending a huge body is told why it was refused", async () => {
+  const huge = { ...shop, document: "x".repeat(20_000_000) };
+  await expect(registry.client.deploy([huge])).rejects.toMatchObject({ code: "too-large", transient: false });
+});
+
+test("a misspelt name is an error, and never taken for one that nobody uses", async () => {
+  const client = registry.clientOf("spelling");
+  await deploy(client, shop);
+  expect(await client.whoUses("shop", "Item.a")).toMatchObject({ consumers: [] });
+  await expect(client.whoUses("shop", "item.a")).rejects.toThrow(/has no operation, type or field.*Item\.a/s);
 });
 
 test("a body that a form on another site could send is refused", async () => {

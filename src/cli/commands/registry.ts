@@ -38,7 +38,7 @@ const flags = {
   },
   "max-body": { ...number, default: DEFAULT_MAX_BODY_BYTES, describe: "Largest request, in bytes" },
   "log-level": {
-    choices: ["debug", "info", "warn", "error", "silent"],
+    choices: ["info", "warn", "error"],
     default: "info",
     describe: "What to log",
   },

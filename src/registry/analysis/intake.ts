@@ -36,7 +36,7 @@ type Body = Options & { candidates?: Candidate[] };
 
 const SEE_API = "See /v1/openapi.json for the form of this request.";
 
-// The schemas are our own, and a test checks them, which spares every thread the meta-schema.
+// The schemas are our own, so no thread needs the meta-schema.
 const ajv = new Ajv({ meta: false, validateSchema: false });
 
 function parse(kind: IntakeKind, bytes: Uint8Array): Body {

@@ -4,13 +4,15 @@ import { ApiError, type ErrorCode } from "../errors.js";
 
 /** Many times what the largest public API needs. Past it a job fails, and the registry lives on. */
 const WORKER_HEAP_MB = 2048;
-/** Lets a large cluster restart at once, and still bounds what waits in memory. */
+/** These let a large cluster restart at once, and still bound what waits in memory. */
 const MAX_WAITING = 1_000;
+const MAX_WAITING_BYTES = 512 * 1024 * 1024;
 
 export type Reply = { result: unknown } | { failure: { code: ErrorCode; detail: string; fix: string } };
 
 interface Job {
   message: unknown;
+  bytes: number;
   resolve(result: unknown): void;
   reject(error: Error): void;
 }
@@ -77,12 +79,13 @@ export class WorkerPool {
     worker.on("message", onReply).on("error", onError).postMessage(message);
   }
 
-  run(message: unknown): Promise<unknown> {
+  run(message: unknown, bytes: number): Promise<unknown> {
     return new Promise((resolve, reject) => {
-      if (this.#waiting.length >= MAX_WAITING) {
+      const waitingBytes = this.#waiting.reduce((sum, job) => sum + job.bytes, 0);
+      if (this.#waiting.length >= MAX_WAITING || waitingBytes >= MAX_WAITING_BYTES) {
         throw new ApiError("busy", "Too many checks are waiting.", "Try again in a moment.");
       }
-      this.#waiting.push({ message, resolve, reject });
+      this.#waiting.push({ message, bytes, resolve, reject });
       this.#dispatch();
     });
   }

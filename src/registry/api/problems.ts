@@ -36,6 +36,8 @@ export function sendProblem(
 ): void {
   const { code, message, fix } = diagnose(error, request, reply);
   const status = reply.statusCode;
+  // Closing at once would cut off a client that is still sending, before it could read why.
+  if (code === "too-large") reply.removeHeader("connection");
   if (code === "unauthenticated") reply.header("www-authenticate", "Bearer");
   reply
     .type("application/problem+json")

@@ -189,7 +189,7 @@ export const ROUTES: Route[] = [
   }),
   lookUp("usage", `${SERVICE}/usage`, "UsageReport", {
     summary: "List who uses a service's operations and fields",
-    query: { name: { type: "string", minLength: 1 } },
+    query: { name: { type: "string", minLength: 1, maxLength: 1_000 } },
     handle: ({ registry, env, service, query }) => registry.queries.usage(env, service, query.name),
   }),
 ];

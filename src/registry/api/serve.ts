@@ -1,4 +1,5 @@
 import type { FastifyInstance, FastifyRequest } from "fastify";
+import type { Logger } from "pino";
 import { authorize, type Grant } from "../access.js";
 import type { Metrics } from "../metrics.js";
 import type { Registry } from "../registry.js";
@@ -11,6 +12,7 @@ export interface Context {
   registry: Registry;
   doorman: Doorman;
   metrics: Metrics;
+  log: Logger;
 }
 
 type Params = Pick<Call, "env" | "service" | "label" | "lease">;
@@ -22,7 +24,7 @@ async function callOf(
   grant: Grant,
   context: Context,
 ): Promise<Call> {
-  const { registry, metrics } = context;
+  const { registry, metrics, log } = context;
   const { params, query } = request;
   const bytes = request.body ?? new Uint8Array();
   const body = (route.body && (await registry.analyst.run("read", route.body, bytes))) as Call["body"];
@@ -31,7 +33,7 @@ async function callOf(
     const services = params.service
       ? [params.service]
       : body.candidates.map(({ version }) => version.service);
-    request.log.info({ env: params.env, actor: grant.name, services, outcome }, route.id);
+    log.info({ env: params.env, actor: grant.name, services, outcome }, route.id);
   };
   return { ...params, registry, grant, actor: grant.name, query, body, decided };
 }

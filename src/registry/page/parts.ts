@@ -28,7 +28,7 @@ export function badge(text: string, tone = text): Markup {
 }
 
 export function shortId(id: string): Markup {
-  return html`<code title="${id}">${id.slice(0, 11)}</code>`;
+  return html`<code class="id" title="${id}">${id.slice(0, 11)}</code>`;
 }
 
 export function time(iso: string): Markup {
@@ -74,9 +74,13 @@ export function usageTable(env: string, usage: Usage[]): Markup {
 }
 
 function findingItem({ level, consumer, service, message, fix }: GateFinding): Markup {
+  const advice = fix.split("`").map((part, at) => (at % 2 === 1 ? html`<code>${part}</code>` : part));
   const pair = consumer !== undefined && html`<b>${consumer} → ${service}</b> `;
-  return html`<li>${badge(level)} ${pair}${message} <small>${fix}</small></li>`;
+  return html`<li>${badge(level)} ${pair}${message}<small class="fix">${advice}</small></li>`;
 }
+
+/** Actors that tell the reader nothing. */
+const UNNAMED = ["anonymous", "registry"];
 
 const DEEDS = {
   deploy: "deployed",
@@ -102,9 +106,9 @@ function historyItem(env: string, entry: HistoryEntry): Markup {
   ]
     .flat()
     .filter(Boolean);
-  const by = actor !== "registry" && html`by ${actor}${instance !== undefined && ` (${instance})`}`;
+  const by = [actor, instance].filter((name) => name !== undefined && !UNNAMED.includes(name)).join(", ");
   return html`<li>${time(entry.at)}${deed} ${versionLinks(env, versions)}
-    <small>${by}${count > 1 && `, ${count} times`}</small>${details.length > 0 && html`<ul>${details}</ul>`}</li>`;
+    <small>${by !== "" && `by ${by}`}${count > 1 && ` (${count} times)`}</small>${details.length > 0 && html`<ul>${details}</ul>`}</li>`;
 }
 
 /** `entries` may hold one more than `limit`, which shows that there are older ones. */

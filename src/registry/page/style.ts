@@ -15,6 +15,8 @@ body { margin: 0; background: var(--page); color: var(--ink); font: 14px/1.5 sys
 a { color: var(--link); text-decoration: none; }
 a:hover { text-decoration: underline; }
 code { font: 12.5px ui-monospace, monospace; overflow-wrap: anywhere; }
+.id { white-space: nowrap; }
+.fix { display: block; }
 header { display: flex; flex-wrap: wrap; gap: 8px 22px; align-items: center; padding: 12px 28px;
   background: var(--card); border-bottom: 1px solid var(--line); }
 .brand { font-size: 17px; font-weight: 700; color: var(--ink); }
@@ -23,7 +25,7 @@ header { display: flex; flex-wrap: wrap; gap: 8px 22px; align-items: center; pad
 .environments a[aria-current] { background: var(--ink); border-color: var(--ink); color: var(--card); }
 main { max-width: 1320px; margin: 0 auto; padding: 20px 28px; display: grid; gap: 16px;
   grid-template-columns: minmax(0, 1fr); }
-.pair { display: grid; gap: 16px; align-items: start;
+.pair { display: grid; gap: 16px;
   grid-template-columns: repeat(auto-fit, minmax(min(480px, 100%), 1fr)); }
 section { background: var(--card); border: 1px solid var(--line); border-radius: 10px; padding: 14px 18px;
   overflow-x: auto; }
