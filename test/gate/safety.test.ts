@@ -1,0 +1,244 @@
+/** The paper's theorem 1, on the real registry without its HTTP server: live versions can always talk. */
+import fc from "fast-check";
+import { describe, expect, test } from "vitest";
+import type { Lease } from "../../registry-client/index.js";
+import type { Deployment, Judgement } from "../../src/gate/gate.js";
+import type { GateFinding, Report } from "../../src/gate/report.js";
+import { createTasks } from "../../src/registry/analysis/tasks.js";
+import { createRegistry, type Registry } from "../../src/registry/registry.js";
+import { openStore } from "../../src/registry/store/store.js";
+import { faultOfCall, pick, type Random, type Release, SERVICES, Teams } from "./world.js";
+
+const RUNS = 20;
+const STEPS = 120;
+
+type Judge = (deployment: Deployment) => Judgement;
+/** A flaw to put into the gate. */
+type Flaw = { judge?(deployment: Deployment, judge: Judge): Judgement; undeploy?: object };
+
+class Violation extends Error {}
+
+const tasks = createTasks();
+const faults = new Map<string, string | undefined>();
+
+class Cluster {
+  readonly #random: Random;
+  readonly #registry: Registry;
+  readonly #flaw: Flaw;
+  readonly #teams: Teams;
+  readonly #caller = { env: "model", actor: "test" };
+  /** Kept here and not asked of the registry, so that a version that it forgets too early is caught. */
+  #instances: { release: Release; lease: Lease; serving: boolean }[] = [];
+  readonly #deployed: Release[] = [];
+  readonly events: string[] = [];
+
+  constructor(random: Random, registry: Registry, flaw: Flaw) {
+    [this.#random, this.#registry, this.#flaw, this.#teams] = [random, registry, flaw, new Teams(random)];
+  }
+
+  #order(releases: Release[]) {
+    const candidates = releases.map(({ signature }) => ({ signature }));
+    return tasks.read("deploy", Buffer.from(JSON.stringify({ candidates })));
+  }
+
+  async #deploy(kind: string, releases: Release[]) {
+    const { admitted, cycle } = await this.#registry.deployments.deploy(this.#caller, this.#order(releases));
+    this.events.push(`${kind} ${admitted ? "admitted" : cycle ? "cycle" : "refused"}`);
+    if (admitted) this.#deployed.push(...releases);
+    for (const release of releases) {
+      const last = this.#deployed.findLast(
+        ({ signature }) => signature.service === release.signature.service,
+      );
+      if (admitted && this.#random(4) > 0) await this.#start(release);
+      else if (!admitted && last && this.#random(3) > 0) this.#teams.revert(last);
+    }
+  }
+
+  async #start(release: Release | undefined) {
+    if (!release?.sidecar) return;
+    const arrival = { ...this.#order([release]), instance: `instance ${this.events.length}` };
+    const admission = await this.#registry.instances.join(this.#caller, arrival);
+    this.events.push(`join ${admission.state}`);
+    if (admission.state !== "refused")
+      this.#instances.push({ release, lease: admission.lease, serving: false });
+  }
+
+  async #stop(instances: { lease: Lease }[]) {
+    for (const { lease } of instances) await this.#registry.instances.leave("model", lease.service, lease.id);
+    this.#instances = this.#instances.filter((instance) => !instances.includes(instance));
+    if (instances.length > 0) this.events.push("drain");
+  }
+
+  async #undeploy(service: string) {
+    if ((await this.#registry.queries.statusOf("model", [service])).length === 0) return;
+    const { admitted } = await this.#registry.deployments.undeploy(
+      this.#caller,
+      service,
+      this.#flaw.undeploy ?? {},
+    );
+    this.events.push(`undeploy ${admitted ? "admitted" : "refused"}`);
+  }
+
+  act() {
+    const [random, teams] = [this.#random, this.#teams];
+    const service = pick(random, SERVICES);
+    const releasesOf = (services: string[]) => [...new Set(services)].map((name) => teams.release(name));
+    const old = pick(random, this.#deployed.slice(-12));
+    const victim = pick(random, this.#instances.slice(0, 4))?.release;
+    const edited = (action: () => Promise<void>) => () => {
+      teams.edit(service);
+      return action();
+    };
+    const alone = edited(() => this.#deploy("one", releasesOf([service])));
+    const together = edited(() => this.#deploy("set", releasesOf([service, ...teams.follow(service)])));
+    const drain = () => this.#stop(this.#instances.filter(({ release }) => release === victim));
+    return pick(random, [
+      ...[alone, alone, alone, together, together, together, drain, drain],
+      edited(() => this.#start(teams.release(service))),
+      () => this.#deploy("set", releasesOf(SERVICES)),
+      () => this.#stop(this.#instances.filter(() => random(4) === 0)),
+      () => old && this.#deploy("rollback", [old]),
+      () => this.#start(old),
+      () => this.#undeploy(service),
+    ])();
+  }
+
+  /** What may be making or taking calls: admitted instances, and current versions, which can scale up unasked. */
+  async #serving() {
+    for (const instance of [...this.#instances]) {
+      const { state } = await this.#registry.instances.renew(
+        "model",
+        instance.lease.service,
+        instance.lease.id,
+      );
+      if (instance.serving && state !== "admitted")
+        throw new Violation(`A serving instance is now ${state}.`);
+      instance.serving = state === "admitted";
+      if (state === "lost") this.#instances.splice(this.#instances.indexOf(instance), 1);
+    }
+    const live = (await this.#registry.queries.status("model")).flatMap(({ versions }) => versions);
+    return new Set([
+      ...this.#instances.filter(({ serving }) => serving).map(({ release }) => release),
+      ...live
+        .filter(({ state }) => state === "current")
+        .map(({ version }) => this.#teams.releases.get(version)),
+    ]);
+  }
+
+  async verify() {
+    const serving = [...(await this.#serving())];
+    for (const consumer of serving) {
+      for (const name of Object.keys(consumer.uses)) {
+        const producers = serving.filter(({ signature }) => signature.service === name);
+        if (producers.length === 0)
+          throw new Violation(`${consumer.signature.service} has no ${name} to call.`);
+        for (const producer of producers) {
+          const pair = `${consumer.id} ${producer.id}`;
+          if (!faults.has(pair)) faults.set(pair, faultOfCall(consumer, producer));
+          if (faults.get(pair))
+            throw new Violation(`${consumer.signature.service} -> ${name}: ${faults.get(pair)}`);
+          this.events.push("call");
+        }
+      }
+    }
+  }
+}
+
+/** Plays every seed, and counts what happened. Throws `Violation`. */
+async function play(flaw: Flaw = {}) {
+  const counts: Record<string, number> = {};
+  const analyst = {
+    async run(task, ...args) {
+      if (task !== "judge" || !flaw.judge) return tasks[task](...args);
+      return flaw.judge(args[0], (deployment) => tasks.judge(deployment, args[1]));
+    },
+  };
+  for (let seed = 1; seed <= RUNS; seed += 1) {
+    const numbers = fc.sample(fc.nat(), { seed, numRuns: 4_000, unbiased: true });
+    const store = await openStore(":memory:");
+    const cluster = new Cluster(
+      (bound) => numbers.pop() % bound,
+      createRegistry(store, analyst, 60_000),
+      flaw,
+    );
+    try {
+      for (let step = 0; step < STEPS; step += 1) {
+        await cluster.act();
+        await cluster.verify();
+      }
+    } catch (error) {
+      error.message += ` (seed ${seed})`;
+      throw error;
+    } finally {
+      await store.close();
+    }
+    for (const event of cluster.events) counts[event] = (counts[event] ?? 0) + 1;
+  }
+  return counts;
+}
+
+test("through random changes, deployments, drains, rollbacks and undeployments, every call converts", async () => {
+  const counts = await play();
+  const kinds = ["one", "set", "rollback", "undeploy", "join"].flatMap((kind) => [
+    `${kind} admitted`,
+    `${kind} refused`,
+  ]);
+  for (const event of [...kinds, "set cycle", "join waiting", "drain", "call"]) {
+    expect(counts[event], event).toBeGreaterThanOrEqual(10);
+  }
+});
+
+describe("that test fails if the gate", () => {
+  const seeing = (change: (deployment: Deployment) => object): Flaw => ({
+    judge: (deployment, judge) => judge({ ...deployment, ...change(deployment) }),
+  });
+  /** Admits whenever `excuses` holds for every refusal. */
+  const forgiving = (
+    excuses: (finding: GateFinding, report: Report, services: string[]) => boolean,
+  ): Flaw => ({
+    judge(deployment, judge) {
+      const { report, ...rest } = judge(deployment);
+      const services = deployment.candidates.map(({ service }) => service);
+      const refusals = report.findings.filter(({ consequence }) => consequence === "refuses");
+      return {
+        ...rest,
+        report: { ...report, admitted: refusals.every((one) => excuses(one, report, services)) },
+      };
+    },
+  });
+  const each = (versions: object[], change: object) => versions.map((version) => ({ ...version, ...change }));
+
+  test.each<[string, Flaw]>([
+    ["ignores consumers", seeing(({ live }) => ({ live: each(live, { uses: [] }) }))],
+    [
+      "ignores producers",
+      forgiving(
+        ({ rule, consumer }, _, services) => !rule.startsWith("producer-") && services.includes(consumer),
+      ),
+    ],
+    [
+      "ignores draining versions",
+      seeing(({ live }) => ({ live: live.filter(({ state }) => state !== "draining") })),
+    ],
+    [
+      "ignores pending versions",
+      seeing(({ live }) => ({ live: live.filter(({ state }) => state !== "pending") })),
+    ],
+    [
+      "takes every consumer to have a sidecar",
+      seeing(({ live }) => ({ live: each(live, { sidecar: true }) })),
+    ],
+    ["admits a missing producer", forgiving(({ rule }) => rule === "producer-missing")],
+    [
+      "admits a cycle",
+      forgiving((_, { cycle, mustChange }) => cycle !== undefined && mustChange.length === 0),
+    ],
+    [
+      "keeps no rollout order",
+      { judge: (deployment, judge) => ({ ...judge(deployment), turns: new Map() }) },
+    ],
+    ["undeploys what is in use", { undeploy: { force: { reason: "knocked out" } } }],
+  ])("%s", async (_name, flaw) => {
+    await expect(play(flaw)).rejects.toBeInstanceOf(Violation);
+  });
+});
