@@ -1,0 +1,39 @@
+/** The behaviour that SQLite and PostgreSQL must share. */
+import { afterAll, beforeAll, beforeEach, describe } from "vitest";
+import type { RegistryClient } from "../../registry-client/index.js";
+import { startRegistry, type TestRegistry } from "../support/registry.js";
+import { describeDeployments } from "./suite-deployments.js";
+import { describeInstances } from "./suite-instances.js";
+import { describeSets } from "./suite-sets.js";
+import { describeStorage } from "./suite-storage.js";
+
+export interface Place {
+  /** Clients of an environment that is new for each test. They talk to two replicas, if there are two. */
+  one: RegistryClient;
+  two: RegistryClient;
+  elsewhere: RegistryClient;
+}
+
+export function describeRegistry(newDatabase: () => Promise<string>, replicas: 1 | 2) {
+  describe("a registry", () => {
+    const place = {} as Place;
+    let running: TestRegistry[] = [];
+    let environments = 0;
+    beforeAll(async () => {
+      const setup = { database: await newDatabase(), shared: true, args: ["--lease", "600"] };
+      // Started together, so that they also race to create the tables.
+      running = await Promise.all(Array.from({ length: replicas }, () => startRegistry(setup)));
+    });
+    afterAll(() => Promise.all(running.map((registry) => registry.dispose())));
+    beforeEach(() => {
+      const env = `test-${++environments}`;
+      place.one = running[0].clientOf(env);
+      place.two = running[replicas - 1].clientOf(env);
+      place.elsewhere = running[0].clientOf(`${env}-other`);
+    });
+    describeDeployments(place);
+    describeInstances(place);
+    describeSets(place);
+  });
+  describeStorage(newDatabase);
+}
