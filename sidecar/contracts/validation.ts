@@ -96,9 +96,9 @@ export class Validator {
           : "the body is nested too deeply to check";
       }
       // Of a union's branches, the one that got furthest says most.
-      const errors = (validate.errors ?? []).toSorted(
-        (a, b) => b.instancePath.length - a.instancePath.length,
-      );
+      const progress = ({ instancePath, keyword }: ErrorObject): number =>
+        instancePath.length + (keyword === "type" ? 0 : 0.5);
+      const errors = (validate.errors ?? []).toSorted((a, b) => progress(b) - progress(a));
       return describe(errors[0] as ErrorObject, this.#names);
     };
   }
