@@ -1,4 +1,5 @@
 import { ConversionError, type ConversionFault } from "../src/convert/api.js";
+import { ERROR } from "./protocol.js";
 
 /** Every error that a sidecar answers with: its status, and what to do about it. */
 export const ERRORS = {
@@ -108,5 +109,5 @@ export function problemOf({ code, status, message, headers }: SidecarError): [st
   };
   const retry = status === 503 ? ["Retry-After", "1"] : [];
   const fixed = ["Content-Type", "application/problem+json", "Cache-Control", "no-store"];
-  return [[...fixed, "Keyshift-Error", code, ...retry, ...headers], Buffer.from(JSON.stringify(problem))];
+  return [[...fixed, ERROR, code, ...retry, ...headers], Buffer.from(JSON.stringify(problem))];
 }

@@ -7,6 +7,7 @@ export const PROTOCOL_VERSION = "1";
 export const LABEL = "Keyshift-Label";
 export const SPEAKS = "Keyshift-Speaks";
 export const REJECTED = "Keyshift-Rejected";
+export const ERROR = "Keyshift-Error";
 export const VIA = "Keyshift-Via";
 export const VIEW = "Keyshift-View";
 export const VIEW_LENGTH = "Keyshift-View-Length";

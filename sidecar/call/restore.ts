@@ -1,6 +1,7 @@
 import { ConversionError, type RequestHead, type Restorer } from "../../src/convert/api.js";
 import { SidecarError } from "../errors.js";
 import { edited, headerValue, without } from "../http/fields.js";
+import { ERROR } from "../protocol.js";
 import { type Answer, DISCARD, type Sink } from "./attempt.js";
 import type { Call, Leg } from "./call.js";
 import { checkBody, checkFor } from "./check.js";
@@ -115,7 +116,7 @@ export function restore(
   if (target === undefined) return void write(body, "created");
   send(call, leg, readHead(head, target), null, (read) => {
     // A 404 that Keyshift made says nothing about the resource.
-    if (read.status === 404 && read.fields.own("Keyshift-Error") === undefined) {
+    if (read.status === 404 && read.fields.own(ERROR) === undefined) {
       write(body, "created", read);
       return DISCARD;
     }

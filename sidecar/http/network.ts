@@ -1,7 +1,7 @@
 import type { Socket } from "node:net";
-import { buildConnector } from "undici";
 import { SidecarError } from "../errors.js";
 import type { Address, Credentials, Limits } from "../settings.js";
+import { buildConnector } from "./undici.js";
 
 export function isLoopback(host: string | undefined): boolean {
   return host !== undefined && /^(localhost|\[?::1\]?|(::ffff:)?127(\.\d+){3})$/.test(host);

@@ -1,6 +1,7 @@
 import type { Readable } from "node:stream";
-import { type buildConnector, type Dispatcher, Pool } from "undici";
+import type * as Undici from "undici";
 import type { Dial, DialOptions, Network } from "./network.js";
+import { Pool } from "./undici.js";
 
 /** Four times Node's default, so that the sidecar is not the strictest hop. */
 export const MAX_HEADER_BYTES = 64 * 1024;
@@ -14,6 +15,8 @@ export interface Outgoing {
   path: string;
   headers: string[];
   body: Buffer | Readable | null;
+  /** Close the connection afterwards. */
+  reset?: true;
 }
 
 /** undici's raw callbacks. Its newer ones build a header object for every response. */
@@ -36,7 +39,7 @@ export class Upstream {
   readonly #network: Network;
   /** Constant, or undici would reconnect whenever `Host` changes. The dialler sets the real one. */
   readonly #servername: string;
-  #pool: Pool | undefined;
+  #pool: Undici.Pool | undefined;
 
   constructor(url: string, network: Network, options: DialOptions = {}) {
     this.url = new URL(url);
@@ -47,10 +50,10 @@ export class Upstream {
     this.#servername = this.url.hostname;
   }
 
-  #connections(): Pool {
+  #connections(): Undici.Pool {
     const { limits } = this.#network;
     this.#pool ??= new Pool(this.url.origin, {
-      connect: ((_, done) => this.dial(done as Parameters<Dial>[0])) as buildConnector.connector,
+      connect: ((_, done) => this.dial(done as Parameters<Dial>[0])) as Undici.buildConnector.connector,
       maxHeaderSize: MAX_HEADER_BYTES,
       headersTimeout: limits.responseTimeout,
       // A quiet stream is not a dead one.
@@ -62,21 +65,9 @@ export class Upstream {
     return this.#pool;
   }
 
-  send({ method, path, headers, body }: Outgoing, receiver: Receiver): void {
-    const options = { method, path, headers, body, servername: this.#servername };
+  send({ method, path, headers, body, reset }: Outgoing, receiver: Receiver): void {
+    const options = { method, path, headers, body, reset, servername: this.#servername };
     this.#connections().dispatch(options, receiver);
-  }
-
-  /** A request of the sidecar's own. Each has a new connection, so that a balancer may pick another replica. */
-  ask(path: string, headers: string[], timeout: number): Promise<Dispatcher.ResponseData> {
-    const signal = AbortSignal.timeout(timeout);
-    return this.#connections().request({
-      method: "GET",
-      path: this.prefix + path,
-      headers,
-      signal,
-      reset: true,
-    });
   }
 
   /** Closes the connections once their calls are done. A later call opens new ones. */

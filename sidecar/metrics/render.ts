@@ -1,5 +1,11 @@
-import { AggregatorRegistry } from "prom-client";
+import { createRequire } from "node:module";
+import type * as Prometheus from "prom-client";
 import { definitionOf, METRICS, type MetricName, type Sample } from "./catalogue.js";
+
+// Its index would load collectors that are not used here, for 4 MB.
+const AggregatorRegistry = createRequire(import.meta.url)(
+  "prom-client/lib/cluster.js",
+) as typeof Prometheus.AggregatorRegistry;
 
 /** The text of a scrape. Samples with the same name and labels, as from several workers, are merged. */
 export async function renderMetrics(samples: Sample[]): Promise<{ type: string; text: string }> {

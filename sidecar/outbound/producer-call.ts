@@ -4,6 +4,7 @@ import type { CallAdapter } from "../../src/convert/api.js";
 import type { Answer, Sink } from "../call/attempt.js";
 import { type Arrival, Call, type Leg, NO_HEADERS } from "../call/call.js";
 import { forward, PATIENCE_MS, withSmallBody } from "../call/forward.js";
+import { Passing } from "../call/passing.js";
 import { respond, respondLater } from "../call/respond.js";
 import type { Terms } from "../contracts/local.js";
 import { SidecarError } from "../errors.js";
@@ -11,7 +12,7 @@ import { edited, isJson, UNKNOWN_LENGTH } from "../http/fields.js";
 import type { Viewpoint } from "../http/links.js";
 import { hostnameOf } from "../http/target.js";
 import type { Upstream } from "../http/upstream.js";
-import { MAX_ATTEMPTS, type PackedView, REJECTED } from "../protocol.js";
+import { ERROR, MAX_ATTEMPTS, type PackedView, REJECTED } from "../protocol.js";
 import type { Probe } from "./peer.js";
 import type { Producer, Surroundings } from "./producer.js";
 
@@ -215,24 +216,19 @@ export class ProducerCall extends Call {
 
   receive(answer: Answer, leg: Leg): Sink {
     const producer = this.#producer;
-    const { label, speaks, keyshift } = answer.fields;
+    const { label, speaks } = answer.fields;
     if (!producer.hasSidecar) return this.#respond(answer, leg, leg.operation);
-    if (label === undefined) {
-      // Errors prove nothing, as balancers make them too.
-      if (this.#mode !== "plain" && answer.status < 300) producer.noteBare();
-      return this.#respond(answer, leg, leg.operation);
-    }
+    if (label !== undefined) producer.noteLabel(label, leg.upstream);
+    // Errors prove nothing, as balancers make them too.
+    else if (this.#mode !== "plain" && answer.status < 300) producer.noteBare();
 
-    producer.bare = false;
-    if (producer.mixed) producer.noteAnswerer(label, leg.upstream);
-    const error =
-      keyshift !== undefined && answer.status >= 400 ? answer.fields.own("Keyshift-Error") : undefined;
+    const error = answer.status >= 400 && !producer.bare ? answer.fields.own(ERROR) : undefined;
     if (error !== undefined) {
-      this.stamp = ["Keyshift-Error", error];
+      this.stamp = [ERROR, error];
       this.outcome = "failed";
-      this.endpoint &&= { ...this.endpoint, checks: undefined };
-      return this.#respond(answer, leg, undefined);
+      return new Passing(this, answer, answer.fields.headers);
     }
+    if (label === undefined) return this.#respond(answer, leg, leg.operation);
     if (speaks !== undefined) answer.fields.headers = withoutVary(answer.fields.headers);
     const written = speaks ?? label;
     const expected = this.#mode === "label" ? this.#terms.label : producer.view.label;

@@ -149,8 +149,10 @@ export class Producer {
     this.#steady = { label: "", since: 0 };
   }
 
-  /** Notes who answered a call while the fleet is mixed. Once one label has held for long enough, it is not. */
-  noteAnswerer(label: string, peer: Upstream): void {
+  /** Notes who answered a call. Once one label has held for long enough, the fleet is no longer mixed. */
+  noteLabel(label: string, peer: Upstream): void {
+    this.bare = false;
+    if (!this.mixed) return;
     const now = performance.now();
     if (label !== this.#steady.label) this.#steady = { label, since: now };
     if (now - this.#steady.since < this.#around.traffic.settings.mixedHold) return;
