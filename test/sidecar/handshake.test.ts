@@ -1,0 +1,289 @@
+import { createHash } from "node:crypto";
+import { afterAll, beforeAll, beforeEach, describe, expect, it } from "vitest";
+import { packView } from "../../sidecar/protocol.js";
+import { call, json, open, read, startApp, startBalancer, type TestApp } from "../support/http.js";
+import { startRegistry, type TestRegistry } from "../support/registry.js";
+import { buyer, shop, shopApp } from "../support/shop.js";
+import { eventually, startSidecar, type TestSidecar } from "../support/sidecar.js";
+import { watch } from "./scene.js";
+
+const shared = true;
+const BODY = '{"amount":1}';
+let registry: TestRegistry;
+let balancer: Awaited<ReturnType<typeof startBalancer>>;
+let consumer: TestSidecar;
+/** Versions 1, 2 and 3 of the shop. */
+let fleet: { app: TestApp; sidecar: TestSidecar; label: string }[] = [];
+
+const startConsumer = (signature: object, shared = false) =>
+  startSidecar({
+    signature,
+    registry: registry.url,
+    producers: { shop: balancer.url },
+    args: ["--mixed-hold", "300ms", "--max-replay", "4KiB"],
+    shared,
+  });
+const serve = (...versions: number[]) => {
+  balancer.backends = versions.map((version) => fleet[version - 1].sidecar.inbound);
+  balancer.passed = [];
+};
+const submit = (through = consumer, body = BODY) => call(`${through.outbound}/shop/old/x`, { body });
+const delivered = () => fleet.flatMap(({ app }) => app.seen);
+const attempts = () => balancer.passed.filter(({ url }) => !url.startsWith("/.well-known"));
+/** Leaves the consumer believing in this version alone. */
+const settleOn = async (version: number) => {
+  serve(version);
+  await eventually(async () => {
+    await submit();
+    expect(balancer.passed.at(-1)?.headers["keyshift-label"]).toBe(fleet[version - 1].label);
+  });
+  for (const { app } of fleet) app.reset();
+  balancer.passed = [];
+};
+/** Sends each attempt to the next of these versions, and whatever sidecars ask one another to `asked`. */
+const script = (versions: number[], asked = versions[0]) => {
+  balancer.pick = ({ url }) =>
+    fleet[(url?.startsWith("/.well-known") ? asked : versions.shift()) - 1].sidecar.inbound;
+};
+
+let inTurn: typeof balancer.pick;
+beforeAll(async () => {
+  registry = await startRegistry({ shared });
+  for (const version of [1, 2, 3]) {
+    const app = await startApp(shopApp(version), { shared });
+    const sidecar = await startSidecar({
+      signature: shop(version),
+      registry: registry.url,
+      app: app.url,
+      shared,
+    });
+    fleet.push({ app, sidecar, label: await sidecar.label() });
+  }
+  balancer = await startBalancer([fleet[2].sidecar.inbound], { shared });
+  inTurn = balancer.pick;
+  consumer = await startConsumer(buyer({ unknownFields: "strip" }), shared);
+});
+beforeEach(() => {
+  balancer.pick = inTurn;
+  for (const { app } of fleet) app.reset();
+});
+afterAll(async () => {
+  for (const server of [balancer, ...fleet.map(({ app }) => app)]) server?.close();
+  await Promise.all(
+    [consumer, registry, ...fleet.map(({ sidecar }) => sidecar)].map((each) => each?.dispose()),
+  );
+  fleet = [];
+});
+
+describe("with the registry up", () => {
+  it("makes the first call in the terms that the registry names", async () => {
+    expect((await submit()).body).toBe(BODY);
+    expect(balancer.passed).toMatchObject([
+      { url: "/new/x", status: 200, headers: { "keyshift-label": fleet[2].label } },
+    ]);
+  });
+
+  it("rejects a stale label before the app sees anything", async () => {
+    const { status, headers } = await call(`${fleet[1].sidecar.inbound}/new/x`, {
+      headers: { "Keyshift-Label": fleet[0].label },
+    });
+    expect([status, headers["keyshift-rejected"], headers["keyshift-label"]]).toEqual([
+      412,
+      "label",
+      fleet[1].label,
+    ]);
+    expect(delivered()).toEqual([]);
+  });
+
+  it("fetches once for 500 calls that meet a new label, and then meets no rejection", async () => {
+    const fetches = await watch(consumer, "keyshift_contract_fetches_total");
+    serve(2);
+    const bodies = Array.from({ length: 500 }, (_, index) => `{"amount":${index}}`);
+    const answers = await Promise.all(bodies.map((body) => submit(consumer, body)));
+    expect(answers.map(({ body }) => body)).toEqual(bodies);
+    expect(delivered()).toHaveLength(500);
+    expect(await fetches()).toBe(1);
+    serve(2);
+    await submit();
+    expect(balancer.passed).toMatchObject([{ status: 200 }]);
+  });
+
+  it("strips fields that the consumer does not know", async () => {
+    fleet[1].app.handle = (_, response) => json(response, '{"price":1,"note":"a"}');
+    expect((await submit()).body).toBe(BODY);
+  });
+
+  it("finds a rollback's converters cached, and resends a body that was still arriving", async () => {
+    const fetches = await watch(consumer, "keyshift_contract_fetches_total");
+    serve(3);
+    const headers = { "Content-Type": "application/json", "Content-Length": BODY.length };
+    const { request, response } = open(`${consumer.outbound}/shop/old/x`, { method: "POST", headers });
+    request.write(BODY.slice(0, 5), () => setTimeout(() => request.end(BODY.slice(5)), 20));
+    expect((await read(await response)).body).toBe(BODY);
+    expect(attempts().map(({ status }) => status)).toEqual([412, 200]);
+    expect(delivered().map(({ body }) => body)).toEqual(['{"cost":1}']);
+    expect(await fetches()).toBe(0);
+  });
+
+  it("speaks its own view after two rejections, for as long as the fleet is mixed", async () => {
+    await settleOn(3);
+    script([1, 2]);
+    balancer.pick = (
+      (first) => (request) =>
+        attempts().length > 2 ? inTurn(request) : first(request)
+    )(balancer.pick);
+    serve(1, 2, 3);
+    expect((await submit()).body).toBe(BODY);
+    expect(attempts().map(({ status }) => status)).toEqual([412, 412, 200]);
+    expect(await consumer.metric("keyshift_producer_mixed")).toBe(1);
+
+    balancer.pick = inTurn;
+    serve(1, 2, 3);
+    for (const end = Date.now() + 500; Date.now() < end; ) expect((await submit()).body).toBe(BODY);
+    expect(
+      balancer.passed.filter(({ status, headers }) => status !== 200 || !headers["keyshift-speaks"]),
+    ).toEqual([]);
+    expect(delivered()).toHaveLength(balancer.passed.length + 1);
+
+    await settleOn(2);
+    expect(await consumer.metric("keyshift_producer_mixed")).toBe(0);
+  });
+
+  it("sends a body that is too large to keep once, for the producer's sidecar to convert", async () => {
+    await settleOn(3);
+    serve(2);
+    const body = JSON.stringify({ amount: 1, name: "x".repeat(300_000) });
+    expect((await submit(consumer, body)).body).toBe(body);
+    expect(attempts()).toMatchObject([{ url: "/old/x", status: 200 }]);
+    expect(delivered().map((seen) => seen.body)).toEqual([body.replace("amount", "price")]);
+  });
+
+  it("converts a response by its own label when a cache answers for another version", async () => {
+    await settleOn(3);
+    const headers = { "Keyshift-Label": fleet[1].label };
+    const cache = await startApp((_, response) =>
+      json(response, `{"price":7,"name":"${"x".repeat(200_000)}"}`, 200, headers),
+    );
+    balancer.backends = [cache.url];
+    expect(JSON.parse((await call(`${consumer.outbound}/shop/old/x`)).body)).toMatchObject({ amount: 7 });
+  });
+
+  it("lets an outside caller pin an old version", async () => {
+    const headers = { "Keyshift-Speaks": fleet[0].label };
+    const answer = await call(`${fleet[2].sidecar.inbound}/old/x`, { body: BODY, headers });
+    expect(answer).toMatchObject({
+      body: BODY,
+      headers: { vary: "Keyshift-Speaks", "keyshift-label": fleet[2].label },
+    });
+    expect(delivered()).toMatchObject([{ url: "/new/x", body: '{"cost":1}' }]);
+  });
+
+  it("refuses malformed, unknown and foreign labels without a fetch, even with the view attached", async () => {
+    const other = await startSidecar({
+      signature: { ...shop(2, { without: ["List"] }), service: "other" },
+      registry: registry.url,
+      app: fleet[1].app.url,
+    });
+    const foreign = await other.label();
+    const { headers: view } = await packView((await registry.client.contractText(foreign)) as string);
+    const { sidecar } = fleet[2];
+    const fetches = await watch(sidecar, "keyshift_contract_fetches_total");
+    const speak = (label: string, more = {}) =>
+      call(`${sidecar.inbound}/old/x`, { headers: { "Keyshift-Speaks": label, ...more } });
+
+    expect(await speak("../../v1")).toMatchObject({ status: 400, error: "bad-label" });
+    expect(await speak(foreign, Object.fromEntries([view]))).toMatchObject({
+      status: 412,
+      error: "unknown-label",
+    });
+    const madeUp = Array.from({ length: 100 }, (_, index) => `k1-${index.toString(16).padStart(32, "0")}`);
+    for (const label of madeUp) expect((await speak(label)).headers["keyshift-rejected"]).toBe("speaks");
+    expect(await fetches()).toBe(0);
+    expect(delivered()).toEqual([]);
+  });
+});
+
+describe("with the registry down", () => {
+  /** Text that does not compress, so that the view is too large for a header. */
+  const noise = (index: number) => createHash("sha512").update(String(index)).digest("hex");
+  const large = {
+    extra: Object.fromEntries(Array.from({ length: 300 }, (_, index) => [noise(index), { type: "string" }])),
+  };
+
+  it("does not disturb warm calls", async () => {
+    await settleOn(2);
+    await registry.kill();
+    expect((await submit()).body).toBe(BODY);
+    expect(balancer.passed).toHaveLength(1);
+  });
+
+  it.each([
+    ["in a header", { without: ["List"] }, "keyshift-view"],
+    ["in front of the body", large, "keyshift-view-length"],
+  ])(
+    "starts, fetches from the producer's sidecar, and sends a view that nobody has seen %s",
+    async (_, options, header) => {
+      const cold = await startConsumer(buyer({}, options));
+      expect(await cold.metric("keyshift_registry_reachable")).toBe(0);
+
+      // The first request for the contract meets the other version.
+      const asked = [3, 2];
+      const versions = [2, 3, 1];
+      serve();
+      balancer.pick = ({ url }) =>
+        fleet[(url?.startsWith("/.well-known") ? asked : versions).shift() - 1].sidecar.inbound;
+      expect((await submit(cold)).body).toBe(BODY);
+      expect(attempts().map(({ status }) => status)).toEqual([412, 412, 200]);
+      expect(attempts()[2].headers).toHaveProperty(header);
+      expect(
+        await cold.metric("keyshift_contract_fetches_total", { source: "producer", outcome: "ok" }),
+      ).toBe(1);
+
+      // Each replica asks for the view once, also for a call that has no body.
+      script([2, 2, 2]);
+      serve();
+      for (const _ of [1, 2]) expect((await call(`${cold.outbound}/shop/old/x`)).body).toBe('{"amount":5}');
+      expect(attempts().map(({ status }) => status)).toEqual([412, 200, 200]);
+
+      script([3], 2);
+      const upload = JSON.stringify({ amount: 1, name: "x".repeat(100_000) });
+      expect((await submit(cold, upload)).body).toBe(upload);
+      expect(delivered().map(({ body }) => body.length)).toEqual([BODY.length, 0, 0, upload.length - 2]);
+      expect(
+        delivered()
+          .flatMap(({ rawHeaders }) => rawHeaders)
+          .join(),
+      ).not.toMatch(/keyshift/i);
+    },
+  );
+
+  it("believes no contract or view that its label does not vouch for", async () => {
+    const label = `k1-${"f".repeat(32)}`;
+    const via = { "Keyshift-Via": "1 test" };
+    const contract = await call(
+      `${fleet[1].sidecar.inbound}/.well-known/keyshift/contracts/${fleet[1].label}`,
+      { headers: via },
+    );
+    const view = Object.fromEntries([(await packView(contract.body)).headers]);
+    const forged = await call(`${fleet[2].sidecar.inbound}/new/x`, {
+      headers: { "Keyshift-Speaks": label, ...view },
+    });
+    expect(forged).toMatchObject({ status: 400, error: "bad-view" });
+
+    const liar = await startApp(({ url }, response) =>
+      url.startsWith("/.well-known")
+        ? json(response, contract.body)
+        : json(response, "{}", 412, { "Keyshift-Rejected": "label", "Keyshift-Label": label }),
+    );
+    balancer.backends = [liar.url];
+    balancer.passed = [];
+    const invalid = await watch(consumer, "keyshift_contract_fetches_total", {
+      source: "producer",
+      outcome: "invalid",
+    });
+    expect(await submit()).toMatchObject({ status: 502, error: "contract-unavailable" });
+    expect(await invalid()).toBeGreaterThan(0);
+    expect(attempts().length).toBeLessThanOrEqual(3);
+    expect(delivered()).toEqual([]);
+  });
+});

@@ -1,0 +1,124 @@
+import { gzipSync } from "node:zlib";
+import { pino } from "pino";
+import { describe, expect, it } from "vitest";
+import { Validator } from "../../sidecar/contracts/validation.js";
+import { contractFromDocument } from "../../src/contract/load.js";
+import { call, json } from "../support/http.js";
+import { useScene, waysThrough } from "./scene.js";
+
+describe("under enforce", () => {
+  const args = ["--validate", "enforce"];
+  const scene = useScene({ producerArgs: args, consumerArgs: args });
+
+  describe.each(waysThrough(scene).filter(({ rewritten }) => rewritten))(
+    "through $way",
+    ({ base, pin, converter }) => {
+      const send = (body?: object | Buffer, headers = {}) =>
+        call(`${base()}/old/x`, { body, headers: { ...pin(), ...headers } });
+
+      it("passes what keeps the contract, carried fields included", async () => {
+        expect((await send({ amount: 1, "#n1": "a" })).body).toBe('{"amount":1,"#n1":"a"}');
+      });
+
+      it("refuses a request that breaks it, before the app is called", async () => {
+        const refusals = [
+          await send({ amount: "1" }),
+          await send(gzipSync('{"name":1}'), { "Content-Encoding": "gzip" }),
+        ];
+        expect(refusals).toMatchObject(Array(2).fill({ status: 400, error: "request-invalid" }));
+        expect(scene.app.seen).toEqual([]);
+        expect(await converter().metric("keyshift_contract_violations_total", { message: "request" })).toBe(
+          2,
+        );
+      });
+
+      it("withholds a response that breaks it", async () => {
+        scene.app.handle = (_, response) => json(response, { price: 1.5 });
+        expect(await send()).toMatchObject({ status: 502, error: "response-invalid" });
+      });
+
+      it("lets an error through, whatever its body", async () => {
+        scene.app.handle = (_, response) => json(response, "oops", 503);
+        expect(await send()).toMatchObject({ status: 503, body: "oops" });
+      });
+    },
+  );
+});
+
+describe("a check", () => {
+  const text = { type: "string" };
+  const object = (properties: object, rest = {}) => ({ type: "object", properties, ...rest });
+  const violation = (schema: object, body: string, status?: number) => {
+    const content = { "application/json": { schema: { $ref: "#/components/schemas/T" } } };
+    const post = { requestBody: { content }, responses: { "2XX": { description: "", content } } };
+    const contract = contractFromDocument({
+      openapi: "3.1.0",
+      paths: { "/": { post } },
+      components: { schemas: { T: schema } },
+    });
+    const check = new Validator(JSON.stringify(contract), pino({ level: "silent" })).checksOf(0)(
+      "application/json",
+      status,
+    );
+    expect(check).toBeDefined();
+    return check?.(Buffer.from(body));
+  };
+
+  it.each([
+    [object({ a: text }, { required: ["a"] }), '{"a":""}', "{}", "the body must have required property 'a'"],
+    [
+      object({ constructor: text }, { required: ["constructor"] }),
+      '{"constructor":""}',
+      "{}",
+      "required property",
+    ],
+    [
+      object({ a: text }, { additionalProperties: false }),
+      "{}",
+      '{"secret":1}',
+      "the body must NOT have additional properties",
+    ],
+    [{ type: "object", additionalProperties: text }, '{"k":""}', '{"secret":1}', "/* must be string"],
+    [
+      object({ next: { $ref: "#/components/schemas/T" }, a: text }),
+      '{"next":{}}',
+      '{"next":{"a":1}}',
+      "/next/a must be string",
+    ],
+    [
+      { type: "array", prefixItems: [text], items: { type: "integer" } },
+      '["a",1]',
+      '["a","b"]',
+      "must be integer",
+    ],
+    [{ type: ["string", "null"], enum: ["a", null] }, "null", '"b"', "allowed values"],
+    [{ type: "number", exclusiveMinimum: 0, multipleOf: 0.01 }, "19.99", "0", "must be > 0"],
+    [{ ...text, pattern: "^\\d\\-\\d$" }, '"1-2"', '"12"', "must match pattern"],
+    [
+      { ...text, format: "uuid" },
+      '"123e4567-e89b-12d3-a456-426614174000"',
+      '"a"',
+      'must match format "uuid"',
+    ],
+    [{ ...text, pattern: "(?i)a", format: "house-style" }, '"b"', "1", "must be string"],
+    [text, '\ufeff"a"', '"a', "the body is not JSON"],
+  ])("of %j takes %s and refuses %s", (schema, good, bad, words) => {
+    expect(violation(schema, good)).toBeUndefined();
+    expect(violation(schema, bad)).toContain(words);
+  });
+
+  it("asks for read-only fields in responses alone, and for write-only fields in requests alone", () => {
+    const schema = object(
+      { id: { ...text, readOnly: true }, pin: { ...text, writeOnly: true } },
+      { required: ["id", "pin"] },
+    );
+    expect([violation(schema, '{"pin":""}'), violation(schema, '{"id":""}', 201)]).toEqual([
+      undefined,
+      undefined,
+    ]);
+    expect([violation(schema, '{"id":""}'), violation(schema, '{"pin":""}', 201)]).toEqual([
+      expect.stringContaining("'pin'"),
+      expect.stringContaining("'id'"),
+    ]);
+  });
+});
