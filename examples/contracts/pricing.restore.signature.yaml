@@ -1,0 +1,8 @@
+keyshift: 1
+service: pricing
+unknownFields: restore
+uses:
+  catalog:
+    spec: catalog.v1.openapi.yaml
+    fields:
+      Product: [Amount]

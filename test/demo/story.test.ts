@@ -1,0 +1,76 @@
+import { expect, test, vi } from "vitest";
+import { startDemo } from "../support/demo.js";
+
+const patiently = { timeout: 30_000 };
+
+test("an old consumer outlives two versions of its producers, and --keep leaves them to explore", async () => {
+  // With no PATH there is no Python. The variables are a user's own, which the demo must ignore.
+  const env = { PATH: "", KEYSHIFT_ENV: "production", KEYSHIFT_TOKENS: "no-such-file" };
+  const demo = startDemo(["--keep"], { env });
+  await demo.prints("Ctrl-C stops everything");
+  const [, first, second, third, fourth, fifth] = demo
+    .output()
+    .replace(/ +/g, " ")
+    .split(/^\d\. /m);
+
+  expect(first).toContain('catalog PUT /products/1 {"Id":1,"Name":"HDD (Sale)","Amount":99,"Discount":10}');
+
+  expect(second.match(/<- \[(catalog|marketing)\] 412 Keyshift-Rejected: label/g)).toHaveLength(2);
+  expect(second.match(/-> registry GET \/v1\/contracts\//g)).toHaveLength(2);
+  expect(second).toContain(
+    'backoffice <- [backoffice] 200 {"Id":1,"Name":"HDD","Amount":99,"Discount":0,"#k10":"2TB"}',
+  );
+  expect(second).toContain("backoffice -> [backoffice] POST /marketing/promote");
+  expect(second).toContain("[marketing] -> marketing POST /enhance");
+  expect(second).toContain(
+    '[catalog] -> catalog PUT /products/1 {"Id":1,"Name":"HDD (Sale)","Price":99,"Discount":10,"Desc":"2TB"}',
+  );
+  expect(second).toContain("ok The next call met no rejection");
+
+  expect(third).toContain("SKIPPED: this step needs python3");
+  expect(fourth).toMatch(/breaking marketing -> catalog: Product\.Discount.*Refused: catalog/s);
+  expect(fifth).toContain('[catalog] <- catalog 200 {"Id":1,"Name":"HDD","Price":99,"Desc":"2TB"}');
+  expect(fifth).toMatch(/ backoffice <- \[backoffice\] 200 .*"Discount":0/);
+
+  const lines = [...demo.output().matchAll(/^ {2}curl (?:-X (\w+) )?(\S+)$/gm)];
+  const answers = await Promise.all(lines.map(([, method, url]) => fetch(url, { method })));
+  expect(answers.map(({ status }) => status)).toEqual([200, 200, 200, 200]);
+  expect(await answers[0].json()).toEqual({ Id: 1, Name: "HDD (Sale)", Price: 99, Desc: "2TB" });
+  await demo.prints("you -> [backoffice] POST /improve/1");
+
+  // The demo itself, the registry, and three services with their sidecars.
+  expect(demo.running()).toHaveLength(8);
+  demo.child.kill("SIGINT");
+  expect(await demo.exited).toBe(0);
+  expect(demo.running()).toEqual([]);
+  expect(demo.leftovers()).toEqual([]);
+}, 240_000);
+
+test("a step that goes otherwise fails the demo, and nothing is left", async () => {
+  // Marketing then grants another discount than the story tells.
+  const preload = `if (process.argv[1]?.endsWith("marketing.js")) {
+    const { stringify } = JSON;
+    JSON.stringify = (value) => stringify(value).replace('"Discount":10', '"Discount":11');
+  }`;
+  const demo = startDemo(["--keep"], { preload });
+  expect(await demo.exited).toBe(2);
+  expect(demo.output()).toMatch(/went otherwise.*Improve works\.\n.*"Discount":10.*\n.*"Discount":11/);
+  expect(demo.running()).toEqual([]);
+  expect(demo.leftovers()).toEqual([]);
+});
+
+test("Ctrl-C in the middle leaves nothing", async () => {
+  const demo = startDemo([]);
+  await vi.waitUntil(() => demo.pids().length > 3, patiently);
+  demo.child.kill("SIGINT");
+  expect(await demo.exited).toBe(130);
+  expect(demo.running()).toEqual([]);
+  expect(demo.leftovers()).toEqual([]);
+});
+
+test("its processes end even if the demo is killed outright", async () => {
+  const demo = startDemo([]);
+  await vi.waitUntil(() => demo.pids().length > 3, patiently);
+  demo.child.kill("SIGKILL");
+  await vi.waitFor(() => expect(demo.running()).toEqual([]), patiently);
+});

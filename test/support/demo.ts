@@ -1,0 +1,48 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { onTestFinished, vi } from "vitest";
+import { BIN, scratch } from "./cli.js";
+
+function isAlive(pid: number) {
+  try {
+    process.kill(pid, 0);
+    // An orphan that has ended stays listed until some process collects it.
+    return process.platform !== "linux" || !/\) Z /.test(readFileSync(`/proc/${pid}/stat`, "utf8"));
+  } catch {
+    return false;
+  }
+}
+
+/** Starts `keyshift demo`. Each Node process under it notes its id, and then runs `preload`. */
+export function startDemo(args: string[], { preload = "", env = {} } = {}) {
+  const folder = scratch({
+    "tmp/.keep": "",
+    pids: "",
+    "preload.cjs": `require("fs").appendFileSync(__dirname + "/pids", process.pid + "\\n");${preload}`,
+  });
+  const temporary = join(folder, "tmp");
+  const child = spawn(process.execPath, [BIN, "demo", ...args], {
+    env: { ...process.env, ...env, TMPDIR: temporary, NODE_OPTIONS: `--require "${folder}/preload.cjs"` },
+  });
+  onTestFinished(() => void child.kill("SIGKILL"));
+  let output = "";
+  for (const stream of [child.stdout, child.stderr])
+    stream.on("data", (text) => {
+      output += text;
+    });
+  const pids = () => [...new Set(readFileSync(join(folder, "pids"), "utf8").match(/\d+/g))].map(Number);
+  return {
+    child,
+    pids,
+    exited: once(child, "close").then(([code]) => code),
+    output: () => output,
+    running: () => pids().filter(isAlive),
+    leftovers: () => readdirSync(temporary).filter((name) => name !== ".keep"),
+    async prints(text: string) {
+      await vi.waitUntil(() => output.includes(text) || child.exitCode !== null, { timeout: 180_000 });
+      if (!output.includes(text)) throw new Error(`The demo ended early:\n${output}`);
+    },
+  };
+}
