@@ -18,7 +18,7 @@ export interface Tried {
 }
 
 /** Replaces a file in one step, so that a failure leaves the old one whole. */
-function replaceFile(path: string, text: string): void {
+export function replaceFile(path: string, text: string): void {
   const real = realpathSync(path);
   const draft = `${real}.${process.pid}.tmp`;
   writeFileSync(draft, encode(text, encodingOf(readBytes(real))), { mode: statSync(real).mode, flag: "wx" });

@@ -154,7 +154,7 @@ export interface Response {
 }
 
 export interface Credential {
-  /** How it travels: `bearer`, `basic`, `header x-api-key`. */
+  /** How it travels, and who issues it: `basic`, `header x-api-key`, `bearer from <token URL>`. */
   scheme: string;
   scopes: string[];
 }

@@ -21,6 +21,8 @@ const PAGE_BYTES = 65_536;
 const KEPT_BYTES = 8 * 1024 * 1024;
 /** Addresses are 32 bits wide, and the output needs room too. */
 const MOST_BYTES = 2 ** 30;
+/** For the objects that moves build below the deepest one of the input. */
+const SPARE_FRAMES = 8;
 /** Room to decode an escaped number. */
 const LEAST_SCRATCH = 256;
 
@@ -60,7 +62,7 @@ class Kernel {
     const frameSize = 4 + ((program.mostSlots + 7) & ~7);
     const scratch = aligned(L.PROGRAM_START + program.length);
     const frames = scratch + aligned(Math.max(program.longestText, LEAST_SCRATCH) + 2 * L.PADDING);
-    const ends = frames + aligned((maxDepth + 2) * frameSize);
+    const ends = frames + aligned((maxDepth + SPARE_FRAMES) * frameSize);
     const input = ends + aligned((length >> 2) + 16);
     const output = input + aligned(length + L.PADDING);
     this.load(program, output + length + L.PADDING);

@@ -162,7 +162,7 @@ export const CALL_RULES = {
   "security-narrowed": {
     level: "risky",
     kind: "security",
-    purpose: "Some credentials that worked no longer do, or more scopes are needed.",
+    purpose: "Some credentials that worked no longer do, or another issuer or more scopes are needed.",
     fix: "Check which credentials and scopes the consumers hold.",
   },
   "security-changed": {

@@ -7,8 +7,14 @@ function quoted(name: string): string {
   return JSON.stringify(name);
 }
 
-function describeRule({ from, to, effect }: MemberRule): string | undefined {
+function describeRule(
+  { from, to, effect }: MemberRule,
+  _index: number,
+  rules: MemberRule[],
+): string | undefined {
   if (to === undefined) return effect === "dropped" ? `drop ${quoted(from)}` : undefined;
+  const makesRoom = to === `#${from}` && rules.some((other) => other.to === from);
+  if (makesRoom) return `set any undeclared ${quoted(from)} aside as ${quoted(to)}`;
   const verb = effect === "carried" ? "carry" : effect === "restored" ? "restore" : "rename";
   return from === to ? undefined : `${verb} ${quoted(from)} ${verb === "rename" ? "to" : "as"} ${quoted(to)}`;
 }

@@ -1,17 +1,18 @@
-import { type Contract, nameOf, type Operation, routeOf, type SchemaId, shapeOf } from "../contract/model.js";
+import { type Contract, nameOf, type Operation, routeOf, type SchemaId } from "../contract/model.js";
 import { compact } from "../contract/source/values.js";
 import { compareBorrows } from "./borrows.js";
 import { Call } from "./calls/call.js";
 import { matchOperations, operationHints } from "./calls/operations.js";
 import { compareRequest } from "./calls/request.js";
 import { compareResponses } from "./calls/responses.js";
+import { noteConstructs, noteRoute } from "./calls/route.js";
 import { compareSecurity } from "./calls/security.js";
 import { checkWriteBacks } from "./calls/write-back.js";
 import { type Finding, type Level, verdictOf } from "./finding.js";
 import type { Matching } from "./matching.js";
 import { levelOf, type Note, Report } from "./notes.js";
 import type { OperationPlan, Plan, Route, Step, StepId } from "./plan.js";
-import { opaqueChanges, Side } from "./side.js";
+import { Side } from "./side.js";
 import { visit } from "./values/compare.js";
 import { compareBodies } from "./values/envelope.js";
 import { Settled } from "./values/settle.js";
@@ -25,37 +26,6 @@ export interface Resolution {
 
 function route({ method, path }: Operation): Route {
   return { method, path };
-}
-
-function noteRoute(call: Call): void {
-  const { old, next, walk } = call;
-  const [from, to] = [shapeOf(old.path).split("/"), shapeOf(next.path).split("/")];
-  if (old.method !== next.method || from.join("/") !== to.join("/")) {
-    let shared = 0;
-    while (shared < Math.min(from.length, to.length) - 1 && from.at(-1 - shared) === to.at(-1 - shared))
-      shared++;
-    const [oldPrefix, newPrefix] = [from, to].map(
-      (segments) => `${segments.slice(0, segments.length - shared).join("/")}/`,
-    );
-    // A new base path is one change, however many operations are under it.
-    const isPrefix =
-      old.method === next.method && from.slice(from.length - shared).some((segment) => /^[^{]/.test(segment));
-    call.noteShared(
-      "route-changed",
-      isPrefix
-        ? `Routes under ${oldPrefix} are now under ${newPrefix}`
-        : `${routeOf(old)} is now ${routeOf(next)}`,
-    );
-  }
-  const changes = opaqueChanges(
-    walk.consumer.opaqueTexts(old.opaque),
-    walk.producer.opaqueTexts(next.opaque),
-  );
-  if (changes.length > 0)
-    call.note(
-      "construct-changed",
-      `${call.name} changed its ${changes.join(" and ")}, which Keyshift does not interpret`,
-    );
 }
 
 function reportUnmatched(
@@ -114,6 +84,7 @@ export function resolveContracts(view: Contract, provided: Contract): Resolution
   const pending = matching.pairs.map(([old, next]) => {
     const call = new Call(walk, old, next);
     noteRoute(call);
+    noteConstructs(call);
     compareSecurity(call);
     return { call, request: compareRequest(call), responses: compareResponses(call) };
   });

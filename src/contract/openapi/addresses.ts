@@ -137,8 +137,13 @@ export function findSites(
   return [];
 }
 
+export function fieldNodes(document: Document, roots: unknown[]): [name: string, schema: Node][] {
+  const properties = sameValue(document, roots).flatMap((node) => Object.entries(nodeOf(node.properties)));
+  return properties.map(([name, schema]) => [name, nodeOf(schema)]);
+}
+
 export function fieldNames(document: Document, roots: unknown[]): string[] {
-  return sameValue(document, roots).flatMap((node) => Object.keys(nodeOf(node.properties)));
+  return fieldNodes(document, roots).map(([name]) => name);
 }
 
 /** Addresses to offer in place of one that names nothing. */

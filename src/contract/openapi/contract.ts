@@ -24,6 +24,7 @@ import { opaqueOfCalls } from "./opaque.js";
 import { parametersOf } from "./parameters.js";
 import { type Declarations, SchemaReader } from "./schemas.js";
 import { securityOf } from "./security.js";
+import { unusualSpellings } from "./spellings.js";
 
 function fullRoute({ method, base, path }: RawOperation): string {
   return routeOf({ method, path: base + path });
@@ -83,6 +84,7 @@ function operationOf(reader: SchemaReader, raw: RawOperation): Operation {
     opaque: unlessEmpty([
       ...(opaqueOfCalls(sources, "callbacks", node.callbacks, (schema) => reader.read([schema], name)) ?? []),
       ...unreadableParameters(document, raw),
+      ...unusualSpellings(reader, node, parameters),
     ]),
     at: reader.placeOf(node),
   });

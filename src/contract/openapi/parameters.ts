@@ -23,7 +23,7 @@ const DELIMITED = new Map<unknown, ParameterStyle>([
   ["pipeDelimited", "pipe"],
 ]);
 
-function styleOf(
+export function styleOf(
   reader: SchemaReader,
   node: Node,
   location: ParameterLocation,

@@ -2,13 +2,19 @@ import type { Credential } from "../model.js";
 import { listOf, type Node, nodeOf, own, sortedSet, textOf } from "../source/values.js";
 import type { Document } from "./document.js";
 
+const ISSUER_URLS = ["tokenUrl", "authorizationUrl", "refreshUrl", "openIdConnectUrl"];
+
 /** A scheme's name is private to its document. What matters is how the credential travels. */
 function schemeOf({ sources, root }: Document, name: string): string {
   const scheme = sources.follow(
     own(nodeOf(root.securityDefinitions ?? nodeOf(root.components).securitySchemes), name),
   );
   const type = textOf(scheme.type)?.toLowerCase();
-  if (type === "oauth2" || type === "openidconnect") return "bearer";
+  if (type === "oauth2" || type === "openidconnect") {
+    const flows = [scheme, ...Object.values(nodeOf(scheme.flows)).map(nodeOf)];
+    const issuers = flows.flatMap((flow) => ISSUER_URLS.flatMap((keyword) => textOf(flow[keyword]) ?? []));
+    return issuers.length === 0 ? "bearer" : `bearer from ${sortedSet(issuers).join(", ")}`;
+  }
   if (type === "http") return textOf(scheme.scheme)?.toLowerCase() ?? type;
   if (type !== "apikey") return type ?? name;
   const field = textOf(scheme.name) ?? "";

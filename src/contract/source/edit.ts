@@ -25,12 +25,29 @@ function nested(path: string[], value: string, json: boolean): string {
   return `${scalar(name, json)}: ${rest.length === 0 ? scalar(value, json) : `{ ${nested(rest, value, json)} }`}`;
 }
 
+function indented(names: string[], value: string, newline: string): string {
+  const lines = names.map((name, depth) => `${"  ".repeat(depth)}${scalar(name, false)}:`);
+  return `${lines.join(newline)} ${scalar(value, false)}${newline}`;
+}
+
+function newlineOf(text: string): string {
+  return text.includes("\r\n") ? "\r\n" : "\n";
+}
+
+/** A new section reads best at the end of the file, which works for a block mapping that is not indented. */
+function canAppend(text: string, root: Span): boolean {
+  const start = contentStart(text, root);
+  return (
+    text[start] !== "{" && (start === 0 || text[start - 1] === "\n") && text.slice(root.end).trim() === ""
+  );
+}
+
 /** Puts a new first member into a mapping, in the mapping's own style. */
 function insertMember(text: string, mapping: Span, member: (json: boolean) => string): string {
   const start = contentStart(text, mapping);
   const splice = (at: number, removed: number, added: string): string =>
     text.slice(0, at) + added + text.slice(at + removed);
-  const newline = text.includes("\r\n") ? "\r\n" : "\n";
+  const newline = newlineOf(text);
   const alias = /^\*[^\s,[\]{}]+/.exec(text.slice(start, start + 500))?.[0];
   if (alias !== undefined) return splice(start, alias.length, `{ <<: ${alias}, ${member(false)} }`);
   const [first] = entriesOf(text, mapping);
@@ -59,6 +76,9 @@ export function setMember(
   for (const [index, name] of names.entries()) {
     if (span === undefined || !isNode(span.value)) return undefined;
     const inner: Span | undefined = entriesOf(text, span).find((entry) => entry.name === name)?.value;
+    if (inner === undefined && path.length + index === 0 && canAppend(text, span)) {
+      return (text.endsWith("\n") ? text : text + newlineOf(text)) + indented(names, value, newlineOf(text));
+    }
     if (inner === undefined)
       return insertMember(text, span, (json) => nested(names.slice(index), value, json));
     const json = /^\s*\{\s*"/.test(text);

@@ -24,6 +24,8 @@ export interface Origin {
 // biome-ignore lint/suspicious/noControlCharactersInRegex: they are what it looks for
 const CONTROLS = /[\x01-\x08\x0b\x0c\x0e-\x1f\x7f-\x84\x86-\x9f]/g;
 
+const PROBLEMS_SHOWN = 1000;
+
 function decodeUri(text: string): string {
   try {
     return decodeURIComponent(text);
@@ -202,6 +204,9 @@ export class Sources {
   }
 
   throwProblems(): void {
-    if (this.problems.size > 0) throw new InputError(...[...this.problems.values()].slice(0, 1000));
+    const problems = [...this.problems.values()].slice(0, PROBLEMS_SHOWN);
+    const files = problems.map(({ file }) => file);
+    problems.sort((a, b) => files.indexOf(a.file) - files.indexOf(b.file) || (a.line ?? 0) - (b.line ?? 0));
+    if (problems.length > 0) throw new InputError(...problems);
   }
 }

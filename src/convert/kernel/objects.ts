@@ -8,7 +8,6 @@ import {
   COLON,
   COMMA,
   checkDepth,
-  LETTER_N,
   OPEN_OBJECT,
   opensContainer,
   skipContainer,
@@ -86,7 +85,11 @@ function convertUnsure(
     cut(from, from);
     return 0;
   }
-  const mayVanish = (flags & L.OMITS_EMPTY) !== 0;
+  // An object that came in empty or null is kept, as that is all that it says.
+  const mayVanish =
+    (flags & L.OMITS_EMPTY) !== 0 &&
+    byteAt(value) === OPEN_OBJECT &&
+    byteAt(skipSpace(value + 1)) !== CLOSE_OBJECT;
   if (mayVanish) cut(from, from);
   const mark = out;
   take(word(rule, L.RULE_SLOT));
@@ -97,8 +100,7 @@ function convertUnsure(
   if (yields) return skipValue(value, depth);
   count(word(rule, L.RULE_COUNTER));
   const end = convertValue(value, word(rule, L.RULE_STEP), depth);
-  if (!mayVanish || !(byteAt(value) === LETTER_N || (byteAt(value) === OPEN_OBJECT && cameOutEmpty)))
-    return end;
+  if (!mayVanish || !cameOutEmpty) return end;
   rewind(mark, from);
   return 0;
 }
@@ -120,23 +122,41 @@ function pull(addition: usize, isFirst: bool, depth: i32): bool {
   return true;
 }
 
-/** Writes an object that the input does not have. Unless it is required, something must move into it. */
+/** Writes an object that the input does not have, and returns whether anything moved into it. */
+function buildObject(step: usize, depth: i32): bool {
+  const moved = load<u32>(L.RENAMED);
+
+  putByte(OPEN_OBJECT);
+  openFrame(0, step);
+  addMembers(step, pending, true, depth);
+  frame -= frameSize;
+  putByte(CLOSE_OBJECT);
+  return load<u32>(L.RENAMED) !== moved;
+}
+
 function build(addition: usize, isFirst: bool, depth: i32): bool {
   const mark = out;
-  const moved = load<u32>(L.RENAMED);
   const defaulted = load<u32>(L.DEFAULTED);
   if (!isFirst) putByte(COMMA);
   putText(word(addition, L.ADDITION_TEXT));
-  putByte(OPEN_OBJECT);
-  checkDepth(depth + 1, pending);
-  openFrame(0, word(addition, L.ADDITION_STEP));
-  addMembers(word(addition, L.ADDITION_STEP), pending, true, depth + 1);
-  frame -= frameSize;
-  putByte(CLOSE_OBJECT);
-  if (load<u32>(L.RENAMED) !== moved || word(addition, L.ADDITION_REQUIRED) !== 0) return true;
+  if (buildObject(word(addition, L.ADDITION_STEP), depth + 1) || word(addition, L.ADDITION_REQUIRED) !== 0)
+    return true;
   store<u32>(L.DEFAULTED, defaulted);
   rewind(mark, pending);
   return false;
+}
+
+/** A null stays null, unless a field has to move into the object that it stands for. */
+export function convertNull(at: usize, step: usize, depth: i32): usize {
+  const end = skipValue(at, depth);
+  const mark = out;
+  const resume = pending;
+  const defaulted = load<u32>(L.DEFAULTED);
+  cut(at, end);
+  if (buildObject(step, depth + 1)) return end;
+  store<u32>(L.DEFAULTED, defaulted);
+  rewind(mark, resume);
+  return end;
 }
 
 /** Adds pulled and filled members at `at`, and returns whether the object is still empty. */

@@ -1,6 +1,6 @@
 import * as L from "./layout";
 import { chooseStep, findMember } from "./lookahead";
-import { convertObject } from "./objects";
+import { convertNull, convertObject } from "./objects";
 import { cut, put, putByte, putText } from "./output";
 import { byteAt, itemOf, sizeOf, word } from "./records";
 import {
@@ -106,6 +106,7 @@ export function convertValue(at: usize, step: usize, depth: i32): usize {
   switch (step === 0 ? 0 : <i32>word(step, 0)) {
     case L.OP_OBJECT:
       if (char === OPEN_OBJECT) return convertObject(at, step, depth + 1);
+      if (char === LETTER_N && word(step, L.OBJECT_ADDITIONS) !== 0) return convertNull(at, step, depth);
       break;
     case L.OP_ARRAY:
       if (char === OPEN_LIST) return convertArray(at, step, depth + 1);

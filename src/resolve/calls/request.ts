@@ -5,44 +5,17 @@ import {
   type ObjectSchema,
   type Operation,
   type Parameter,
-  shapeOf,
 } from "../../contract/model.js";
 import { compact, flag } from "../../contract/source/values.js";
 import { subjectOf } from "../hints.js";
-import { eitherKeyed, Matching, matchByKey, notBothKeyed } from "../matching.js";
+import { eitherKeyed, Matching, matchByKey } from "../matching.js";
 import type { OperationPlan, ParameterPlan } from "../plan.js";
 import { jsonKindOf, type Side } from "../side.js";
 import type { Moves } from "../values/walk.js";
 import { compareBody, jsonMedia } from "./bodies.js";
 import type { Call, Pending } from "./call.js";
+import { fixedSegments, foldedKey, matchParameters, positionOf } from "./match-parameters.js";
 import { ParameterComparison, slotOf } from "./parameters.js";
-
-function positionOf({ path }: Operation, { in: location, name }: Parameter): string | undefined {
-  return location === "path" ? String(path.slice(0, path.indexOf(`{${name}}`)).split("{").length) : undefined;
-}
-
-/** Header names know no case, so neither do keys that cross from one location to another. */
-function foldedKey(member: Parameter | Field): string {
-  return keyOf(member).toLowerCase();
-}
-
-export function matchParameters(old: Operation, next: Operation): Matching<Parameter> {
-  const sameShape = shapeOf(old.path) === shapeOf(next.path);
-  const byPosition = (parameter: Parameter): boolean => sameShape && parameter.in === "path";
-  const matching = new Matching(old.parameters, next.parameters)
-    .by(
-      (parameter) => `${parameter.in} ${keyOf(parameter)}`,
-      (a, b) => !byPosition(a) || eitherKeyed(a, b),
-    )
-    .by(
-      (parameter) => (byPosition(parameter) ? undefined : `${parameter.in} ${parameter.name}`),
-      notBothKeyed,
-    )
-    .by(foldedKey, (a, b) => eitherKeyed(a, b) && a.in !== b.in);
-  return sameShape
-    ? matching.by((parameter) => positionOf(old.parameters.includes(parameter) ? old : next, parameter))
-    : matching;
-}
 
 function bodyObject(side: Side, content: Media[]): ObjectSchema | undefined {
   const schema = side.schemas[jsonMedia(content)?.schema ?? -1];
@@ -122,6 +95,7 @@ export function compareRequest(
   );
   if (swaps) call.note("parameter-moved", `The path parameters of ${call.name} have changed places`);
   const { moves, plans } = crossBody(call, matching, parameters);
+  const fixed = fixedSegments(call, matching);
   const parameterPlans = parameters.compare(matching);
 
   // Where inputs move into a new body or out of the old one, an empty object stands for the missing side.
@@ -144,7 +118,7 @@ export function compareRequest(
     call.note("input-now-optional", `The request body of ${call.name} is now optional`);
   }
   return (settled) => ({
-    parameters: [...parameterPlans(settled), ...plans.map((plan) => plan(settled))],
+    parameters: [...parameterPlans(settled), ...fixed, ...plans.map((plan) => plan(settled))],
     bodies: bodies(settled),
     dropsBody: flag(crosses && next.body === undefined),
   });

@@ -16,8 +16,8 @@ import { contentField } from "../values/envelope.js";
 import type { Pair } from "../values/walk.js";
 import { jsonMedia } from "./bodies.js";
 import type { Call } from "./call.js";
+import { matchParameters } from "./match-parameters.js";
 import { slotOf } from "./parameters.js";
-import { matchParameters } from "./request.js";
 import { responseFor } from "./responses.js";
 
 export function readOperation({ walk, old, next }: Call): Operation | undefined {

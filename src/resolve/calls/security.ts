@@ -10,13 +10,14 @@ function describe(alternatives: Credential[][]): string {
   ).join(" or ");
 }
 
-function satisfies(held: Credential[], needed: Credential[], withScopes: boolean): boolean {
-  return needed.every(({ scheme, scopes }) =>
-    held.some(
-      (credential) =>
-        credential.scheme === scheme &&
-        (!withScopes || scopes.every((scope) => credential.scopes.includes(scope))),
-    ),
+/** Without `exactly`, it is enough that a credential travels the same way, whatever its issuer and scopes. */
+function satisfies(held: Credential[], needed: Credential[], exactly: boolean): boolean {
+  const carrier = ({ scheme }: Credential): string => scheme.replace(/^bearer .*/s, "bearer");
+  const serves = (own: Credential, wanted: Credential): boolean =>
+    [own.scheme, carrier(own)].includes(wanted.scheme) &&
+    wanted.scopes.every((scope) => own.scopes.includes(scope));
+  return needed.every((wanted) =>
+    held.some((own) => (exactly ? serves(own, wanted) : carrier(own) === carrier(wanted))),
   );
 }
 
@@ -24,8 +25,8 @@ function satisfies(held: Credential[], needed: Credential[], withScopes: boolean
 export function compareSecurity(call: Call): void {
   const [old, next] = [call.old.security ?? [[]], call.next.security ?? [[]]];
   if (describe(old) === describe(next)) return;
-  const works = (held: Credential[], withScopes: boolean): boolean =>
-    next.some((needed) => satisfies(held, needed, withScopes));
+  const works = (held: Credential[], exactly: boolean): boolean =>
+    next.some((needed) => satisfies(held, needed, exactly));
   const rule = old.every((held) => works(held, true))
     ? "security-relaxed"
     : old.some((held) => works(held, false))

@@ -137,7 +137,17 @@ export function excludes(pair: Pair, written: Branch, own: Branch, other: Branch
   const names = new Set([...own.fields, ...carried].map(({ name }) => name));
   const isRecord =
     own.fields.length > 0 && typeof own.additional !== "number" && own.patternFields === undefined;
-  if (isRecord && other.fields.some((field) => isRequired(field, pair.mode) && !names.has(field.name)))
+  // Under anyOf, a value may hold the fields of several branches at once.
+  const source = pair.writer.get(pair.written);
+  const mayMix =
+    source.kind === "union" &&
+    !source.exclusive &&
+    pair.writer.branches(pair.written).filter(([, { kind }]) => kind === "object").length > 1;
+  if (
+    isRecord &&
+    !mayMix &&
+    other.fields.some((field) => isRequired(field, pair.mode) && !names.has(field.name))
+  )
     return true;
   return own.fields.some((field) => {
     const rival = other.fields.find(({ name }) => name === field.name);

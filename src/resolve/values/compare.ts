@@ -40,7 +40,11 @@ function noteType(pair: Pair, rule: RuleId): void {
     typeName(pair.writer.branches(pair.written)),
     typeName(pair.reader.branches(pair.read)),
   );
-  pair.note(rule, "type", `changed its type from ${old} to ${next}`);
+  pair.note(
+    rule,
+    "type",
+    old === next ? "has none of its old branches" : `changed its type from ${old} to ${next}`,
+  );
 }
 
 function compareOpaque(pair: Pair, written: Branch, read: Branch): void {

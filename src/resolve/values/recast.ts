@@ -1,5 +1,6 @@
 // Type changes, in the direction in which every value converts.
 import type { Branch, ScalarSchema } from "../../contract/model.js";
+import { matchByKey } from "../matching.js";
 import type { Step } from "../plan.js";
 import { type Entry, isScalar, takesKind } from "./branches.js";
 import { noteDifferences, sizeDifferences } from "./constraints.js";
@@ -48,7 +49,11 @@ export function recast(pair: Pair, [id, written]: Entry, readers: Entry[]): Reca
     if (list.kind !== "array" || list.prefix !== undefined || (list.minItems ?? 0) > 1) continue;
     const fits = ([, item]: Entry): boolean =>
       item.kind === "any" || takesKind(written, item) || converted(written, item) !== undefined;
-    if (!pair.reader.branches(list.items).some(fits)) continue;
+    // An object with none of the records' fields holds or describes them, and is not one of them.
+    const { fields = [] } = pair.reader.soleObject(list.items) ?? {};
+    const isStranger =
+      written.kind === "object" && fields.length > 0 && matchByKey(written.fields, fields).pairs.length === 0;
+    if (isStranger || !pair.reader.branches(list.items).some(fits)) continue;
     noteDifferences(
       pair,
       sizeDifferences({ minItems: 1, maxItems: 1 }, list, "minItems", "maxItems").filter(({ met }) => !met),
