@@ -1,0 +1,127 @@
+import { expect, test } from "vitest";
+import { isAtLeast } from "../../src/resolve/finding.js";
+import { api, between, ref } from "../support/documents.js";
+import { evolver } from "../support/evolve.js";
+import { Judge } from "../support/judge.js";
+import { seeded } from "../support/random.js";
+import { referenceConvert } from "../support/reference.js";
+
+/** Raise it to search further: `KEYSHIFT_TEST_SCALE=50 npx vitest run properties`. */
+const SCALE = Number(process.env.KEYSHIFT_TEST_SCALE ?? 1);
+const T = ref("T");
+const judgeOf = (schema) => new Judge(api({}, { T: schema }), true);
+
+function* cases(count: number, options, kinds?: string[]) {
+  for (let seed = 1; seed <= count * SCALE; seed++) {
+    const random = seeded(seed);
+    const { schema, change } = evolver(random, options);
+    const old = schema();
+    const { next, made } = change(old, kinds);
+    const judges = new Map([old, next].map((side) => [side, judgeOf(side)]));
+    const values = (writer, number = 6) => judges.get(writer).samples(T, random, number);
+    yield {
+      random,
+      old,
+      next,
+      made,
+      values,
+      judges,
+      about: `seed ${seed}: ${made}\n${JSON.stringify(old)}\n${JSON.stringify(next)}`,
+    };
+  }
+}
+
+/** The same JSON with space between its tokens and escapes in its strings. */
+function respelled(text: string, random) {
+  const space = () => random.pick(["", "", " ", "\r\n\t"]);
+  const escaped = (char: string) =>
+    random.chance(0.2)
+      ? char.replace(/[\s\S]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`)
+      : char;
+  return text.replace(/"((?:[^"\\]|\\.)*)"|[{}[\],:]/g, (token, inner) =>
+    inner === undefined
+      ? space() + token + space()
+      : `"${inner.replace(/\\.|./gu, (char) => (char.startsWith("\\") ? char : escaped(char)))}"`,
+  );
+}
+
+test("the byte converter agrees with a plain reference converter", () => {
+  let changed = 0;
+  for (const { random, old, next, values, about } of cases(80, { plain: true }, [
+    "rename",
+    "swap",
+    "add",
+    "addRequired",
+    "remove",
+    "relax",
+    "close",
+  ])) {
+    const [there, back] = [between(next, old), between(old, next, { request: true })];
+    const check = ({ convert }, roots, value) => {
+      const [input, expected] = [value, referenceConvert(roots, value, T, T)].map((side) =>
+        JSON.stringify(side),
+      );
+      expect(convert(input), about).toBe(expected);
+      expect(JSON.stringify(JSON.parse(convert(respelled(input, random)))), about).toBe(expected);
+      changed += Number(input !== expected);
+      return JSON.parse(expected);
+    };
+    for (const value of values(next, 4)) {
+      // Members that nobody declared, some under names that the other side uses.
+      const stray = random.pick([...Object.keys(old.properties), "#elsewhere", "extra"]);
+      const sent = Object.hasOwn(next.properties, stray) ? value : { ...value, [stray]: "stray" };
+      check(there, [next, old], sent);
+      check(back, [old, next], check(there, [next, old], value));
+    }
+  }
+  expect(changed).toBeGreaterThan(250);
+});
+
+test("there and back loses nothing", () => {
+  const seen = new Set();
+  const lossless = ["rename", "swap", "add", "addRequired", "renameValue", "sink", "hoist"];
+  for (const { old, next, made, values, about } of cases(120, {}, lossless)) {
+    const [there, back] = [between(next, old), between(old, next, { request: true })];
+    if (isAtLeast(there.verdict, "risky") || isAtLeast(back.verdict, "risky")) continue;
+    for (const value of values(next)) {
+      const returned = JSON.parse(back.convert(there.convert(JSON.stringify(value))));
+      // A field that passes through an optional object may leave that object behind, empty.
+      if (made.includes("hoist")) expect(returned, about).toMatchObject(value);
+      else expect(returned, about).toEqual(value);
+    }
+    for (const kind of made) seen.add(kind);
+  }
+  expect([...seen].sort()).toEqual(lossless.toSorted());
+});
+
+test("below risky, every value of the writer converts to one that ajv accepts for the reader", () => {
+  const rules = new Set();
+  for (const { old, next, values, judges, about } of cases(250, {})) {
+    for (const [writer, reader, request] of [
+      [old, next, true],
+      [next, old, false],
+    ]) {
+      const resolution = between(writer, reader, { request });
+      if (isAtLeast(resolution.verdict, "risky")) continue;
+      const judge = judges.get(reader);
+      for (const value of values(writer, 8)) {
+        const output = resolution.convert(JSON.stringify(value));
+        expect(
+          judge.fault(T, JSON.parse(output)),
+          `${about}\nrequest: ${request}\n${JSON.stringify(value)}\n${output}`,
+        ).toBeNull();
+      }
+      for (const rule of resolution.rules) rules.add(rule);
+    }
+  }
+  const adaptations = [
+    "field-renamed",
+    "field-moved",
+    "type-converted",
+    "null-defaulted",
+    "enum-value-renamed",
+    "enum-value-substituted",
+    "required-field-defaulted",
+  ];
+  expect([...rules]).toEqual(expect.arrayContaining(adaptations));
+});

@@ -1,0 +1,16 @@
+/** A small seeded generator (mulberry32), so that a failure names the seed that repeats it. */
+export function seeded(seed: number) {
+  let state = seed;
+  const next = () => {
+    state = (state + 0x6d2b79f5) | 0;
+    let mixed = Math.imul(state ^ (state >>> 15), state | 1);
+    mixed ^= mixed + Math.imul(mixed ^ (mixed >>> 7), mixed | 61);
+    return ((mixed ^ (mixed >>> 14)) >>> 0) / 2 ** 32;
+  };
+  const below = (limit: number) => Math.floor(next() * limit);
+  return {
+    below,
+    chance: (odds: number) => next() < odds,
+    pick: <T>(items: readonly T[]) => items[below(items.length)],
+  };
+}
