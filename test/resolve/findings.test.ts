@@ -1,0 +1,130 @@
+import { expect, test } from "vitest";
+import { contractFromDocument } from "../../src/contract/load.js";
+import { describePlan } from "../../src/resolve/describe.js";
+import { resolveContracts } from "../../src/resolve/resolve.js";
+import { adapting } from "../support/calls.js";
+import { api, between, int, json, keyed, listOf, object, ref, str } from "../support/documents.js";
+
+const storing = (T, more = {}) =>
+  api(
+    { "/t": { get: { responses: { 200: json(ref("T")) } }, put: { requestBody: json(ref("T")) } } },
+    { T, ...more },
+  );
+
+test("one change to a shared schema is one finding that lists its operations", () => {
+  const document = (Base) => {
+    const paths = Array.from({ length: 50 }, (_, n) => [
+      `/t${n}`,
+      {
+        put: {
+          operationId: `op${n}`,
+          requestBody: json({ allOf: [ref("Base"), object({ [`own${n}`]: int })] }),
+          responses: { 200: json(listOf(ref("Base"))) },
+        },
+      },
+    ]);
+    return api(Object.fromEntries(paths), { Base });
+  };
+  const { findings } = adapting(document(object({ id: int, gone: str })), document(object({ id: int })));
+  expect(findings).toMatchObject([
+    { rule: "field-removed", field: "Base.gone", operations: Array.from({ length: 50 }, (_, n) => `op${n}`) },
+  ]);
+});
+
+test("a new keyless optional field needs no rewriting", () => {
+  const { callOf, verdict } = adapting(
+    storing(object({ id: int })),
+    storing(object({ id: int, size: object({ w: int }) })),
+  );
+  expect([verdict, callOf("GET /t").responseBody(200, "application/json")]).toEqual([
+    "compatible",
+    undefined,
+  ]);
+  const request = callOf("PUT /t").requestBody("application/json");
+  expect(request.optional).toBe(true);
+});
+
+test("readOnly and writeOnly fields count in one direction only", () => {
+  const [bare, only] = [
+    object({ id: int }),
+    (flag: string) => object({ id: int, a: { ...str, [flag]: true } }, ["a"]),
+  ];
+  const verdicts = (writer, reader) =>
+    [true, false].map((request) => between(writer, reader, { request }).verdict);
+  expect([verdicts(bare, only("readOnly")), verdicts(bare, only("writeOnly"))]).toEqual([
+    ["same", "breaking"],
+    ["breaking", "same"],
+  ]);
+});
+
+test("two explicit keys that differ are two fields, whatever their names", () => {
+  const { rules, convert } = between(object({ a: keyed(int, "k1") }), object({ a: keyed(int, "k2") }));
+  expect([rules, convert('{"a":1}')]).toEqual([["field-removed", "field-withheld"], '{"#k1":1}']);
+});
+
+test("a construct that is not understood passes when equal, even beside a change", () => {
+  const side = (more) =>
+    object({ id: int, ...more }, [], { if: { required: ["id"] }, else: { maxProperties: 0 } });
+  expect(between(side({ a: int }), side({})).rules).toEqual(["field-added"]);
+  expect(between(side({ a: int }), side({ b: keyed(int, "a") })).rules).toEqual([
+    "construct-changed",
+    "field-renamed",
+  ]);
+});
+
+test("callbacks and a form's encoding are reported when they differ", () => {
+  const callback = (schema, description: string) =>
+    api({
+      "/t": {
+        post: { callbacks: { done: { "{$url}": { post: { description, requestBody: json(schema) } } } } },
+      },
+    });
+  expect([
+    adapting(callback(int, "a"), callback(int, "b")).rules,
+    adapting(callback(int, "a"), callback(str, "a")).rules,
+  ]).toEqual([[], ["construct-changed"]]);
+  const form = (properties, encoding) =>
+    api({
+      "/t": {
+        post: {
+          requestBody: {
+            content: { "application/x-www-form-urlencoded": { schema: object(properties), encoding } },
+          },
+        },
+      },
+    });
+  const [ids, commas] = [{ ids: listOf(int) }, { ids: { explode: false } }];
+  expect([
+    adapting(form(ids, {}), form(ids, commas)).rules,
+    adapting(form({ a: int }, {}), form({ a: int, ...ids }, commas)).rules,
+  ]).toEqual([["construct-changed"], ["field-added"]]);
+});
+
+test("an operationId that has moved to a route which the consumer knows is not followed", () => {
+  const view = {
+    ...contractFromDocument(api({ "/a": { get: { operationId: "get_1" } } })),
+    unpinned: ["GET /b"],
+  };
+  expect(
+    resolveContracts(view, contractFromDocument(api({ "/b": { get: { operationId: "get_1" } } }))).verdict,
+  ).toBe("breaking");
+});
+
+test("a plan reads as text", () => {
+  const next = object({ price: keyed(int, "amount"), desc: keyed({ ...str, default: "" }, "k10") }, ["desc"]);
+  expect(describePlan(adapting(storing(object({ amount: int })), storing(next)).plan)).toMatchInlineSnapshot(`
+    "GET /t (adapted)
+      response 200 application/json
+        $: carry "amount" as "#amount"
+        $: carry "desc" as "#k10"
+        $: rename "price" to "amount"
+    PUT /t (adapted)
+      request application/json
+        $: restore "#k10" as "desc"
+        $: rename "amount" to "price"
+        $: restore "k10" as "desc"
+        $: carry "price" as "#price"
+        $: fill "desc" with "" if absent
+    "
+  `);
+});

@@ -1,0 +1,221 @@
+// For each rule, an old and a new document whose difference it names.
+import { api, int, json, keyed, listOf, object, ref, str } from "../support/documents.js";
+
+const operation = (more, method = "get", path = "/things") => ({
+  [path]: { [method]: { operationId: "op", responses: { 200: {} }, ...more } },
+});
+const having = (more, method?: string) => api(operation(more, method));
+const returning = (T) => api(operation({ responses: { 200: json(ref("T")) } }), { T });
+const taking = (T, method = "post", type?: string) =>
+  api(operation({ requestBody: json(ref("T"), type) }, method), { T });
+const storing = (T) =>
+  api(
+    {
+      "/things/{id}": {
+        get: { responses: { 200: json(ref("T")) } },
+        put: { requestBody: json(ref("T")), responses: { 204: {} } },
+      },
+    },
+    { T },
+  );
+const query = (name: string, schema = str, more = {}) =>
+  having({ parameters: [{ name, in: "query", schema, ...more }] });
+const secured = (...security) => ({
+  ...having({ security }),
+  components: {
+    securitySchemes: {
+      key: { type: "apiKey", in: "header", name: "Key" },
+      basic: { type: "http", scheme: "basic" },
+    },
+  },
+});
+const field = (schema, required = false) => object({ id: int, a: schema }, required ? ["a"] : []);
+const bare = object({ id: int });
+const pet = (kind: string, name = "v", required = ["kind"]) =>
+  object({ kind: { const: kind }, [name]: keyed(int, "v") }, required);
+const colours = (...values: string[]) => ({ type: "string", enum: values });
+const xmlToo = (T) =>
+  api(
+    operation({
+      responses: { 200: { content: { ...json(T).content, ...json(T, "application/xml").content } } },
+    }),
+  );
+const renamed = object({ id: int, b: keyed(str, "a") });
+
+/** `uses` is added to the consumer's entry for the producer. With `borrows`, both sides take `T` from a third service. */
+export const FIXTURES: Record<string, { old; next; uses?; unknownFields?; borrows? }> = {
+  "fields-reordered": {
+    old: returning(object({ a: str, b: int })),
+    next: returning(object({ b: int, a: str })),
+  },
+  "field-added": { old: taking(bare), next: taking(field(str)) },
+  "guaranteed-field-added": { old: returning(bare), next: returning(field(str, true)) },
+  "required-field-defaulted": { old: taking(bare), next: taking(field({ ...str, default: "x" }, true)) },
+  "required-field-added": { old: taking(bare), next: taking(field({ ...str, default: null }, true)) },
+  "patch-field-required": {
+    old: taking(bare, "patch"),
+    next: taking(field({ ...str, default: "x" }, true), "patch"),
+  },
+  "field-withheld": {
+    old: returning({ ...bare, additionalProperties: false }),
+    next: returning({ ...field(str), additionalProperties: false }),
+  },
+  "field-renamed": { old: storing(field(str)), next: storing(renamed) },
+  "field-moved": {
+    old: storing(field(str)),
+    next: storing(object({ id: int, inner: object({ a: keyed(str, "a") }) })),
+  },
+  "envelope-changed": {
+    old: returning(listOf(int)),
+    next: returning(object({ data: keyed(listOf(int), "$body") }, ["data"])),
+  },
+  "field-removed": { old: storing(field(str)), next: storing(bare) },
+  "unused-field-removed": { old: storing(field(str)), next: storing(bare), uses: { fields: { T: ["id"] } } },
+  "unused-field-filled": {
+    old: storing(field(str, true)),
+    next: storing(bare),
+    uses: { fields: { T: ["id"] } },
+  },
+  "unused-field-missing": {
+    old: returning(field({ ...str, pattern: "^x" }, true)),
+    next: returning(bare),
+    uses: { fields: { T: [] } },
+  },
+  "field-travels": { old: storing(field(str)), next: storing(bare), borrows: true },
+  "field-may-not-travel": { old: storing(field(str, true)), next: storing(bare), borrows: true },
+  "field-now-required": { old: taking(field(str)), next: taking(field(str, true)) },
+  "field-now-optional": { old: returning(field(str, true)), next: returning(field(str)) },
+  "required-input-defaulted": { old: taking(field(str)), next: taking(field({ ...str, default: "" }, true)) },
+  "optional-output-defaulted": {
+    old: returning(field({ ...str, default: "" }, true)),
+    next: returning(field(str)),
+  },
+  "input-now-optional": { old: taking(field(str, true)), next: taking(field(str)) },
+  "output-now-guaranteed": { old: returning(field(str)), next: returning(field(str, true)) },
+  "default-changed": { old: query("n", { ...int, default: 1 }), next: query("n", { ...int, default: 2 }) },
+  "type-widened": { old: taking(field(int)), next: taking(field({ type: "number" })) },
+  "type-converted": {
+    old: storing(field({ ...int, format: "int64" })),
+    next: storing(field({ ...str, format: "int64" })),
+  },
+  "type-unspecified": { old: returning(field(str)), next: returning(field({})) },
+  "unused-type-changed": {
+    old: returning(field(int)),
+    next: returning(field(str)),
+    uses: { fields: { T: ["id"] } },
+  },
+  "type-changed": { old: returning(field(int)), next: returning(field({ type: "number" })) },
+  "null-accepted": { old: taking(field(str)), next: taking(field({ type: ["string", "null"] })) },
+  "null-defaulted": {
+    old: taking(field({ type: ["string", "null"] })),
+    next: taking(field({ ...str, default: "" })),
+  },
+  "null-unexpected": { old: returning(field(str)), next: returning(field({ type: ["string", "null"] })) },
+  "enum-value-unsent": { old: taking(colours("red")), next: taking(colours("red", "blue")) },
+  "enum-value-renamed": {
+    old: storing(colours("red")),
+    next: storing({ ...colours("RED"), "x-enum-keys": { RED: "red" } }),
+  },
+  "enum-value-substituted": {
+    old: returning(colours("red")),
+    next: returning({ ...colours("red", "pink"), "x-enum-fallback": { pink: "red" } }),
+  },
+  "enum-value-unknown": { old: storing(colours("red")), next: storing(colours("red", "blue")) },
+  "union-branch-unsent": {
+    old: taking({ oneOf: [pet("cat")] }),
+    next: taking({ oneOf: [pet("cat"), pet("dog")] }),
+  },
+  "union-branch-unknown": {
+    old: storing({ oneOf: [pet("cat")] }),
+    next: storing({ oneOf: [pet("cat"), pet("dog")] }),
+  },
+  "union-overlap": {
+    old: taking({ anyOf: [bare, field(str)] }),
+    next: taking({ oneOf: [bare, field(str)] }),
+  },
+  "union-tag-optional": {
+    old: returning({ anyOf: [pet("cat", "v", []), pet("dog", "v", [])] }),
+    next: returning({ anyOf: [pet("cat", "purr", []), pet("dog", "v", [])] }),
+  },
+  "union-ambiguous": {
+    old: returning({ anyOf: [field(str), object({ a: int, z: int })] }),
+    next: returning({ anyOf: [renamed, object({ a: int, z: int })] }),
+  },
+  "constraint-met": { old: taking({ ...str, maxLength: 5 }), next: taking({ ...str, maxLength: 9 }) },
+  "constraint-unmet": { old: taking({ ...int, format: "int64" }), next: taking({ ...int, format: "int32" }) },
+  "object-closed": { old: taking(bare), next: taking({ ...bare, additionalProperties: false }) },
+  "format-changed": {
+    old: returning({ ...str, format: "date" }),
+    next: returning({ ...str, format: "date-time" }),
+  },
+  "construct-changed": {
+    old: taking({ ...bare, not: { required: ["x"] } }),
+    next: taking({ ...bare, not: { required: ["y"] } }),
+  },
+
+  "operation-added": { old: api({}), next: having({}) },
+  "route-changed": { old: having({}), next: api(operation({}, "post", "/stuff")) },
+  "operation-removed": { old: having({}), next: api({}) },
+  "parameter-added": { old: having({}), next: query("q") },
+  "parameter-renamed": { old: query("q"), next: query("search", str, { "x-key": "q" }) },
+  "parameter-moved": { old: query("q"), next: query("X-Search", str, { in: "header", "x-key": "q" }) },
+  "parameter-defaulted": {
+    old: having({}),
+    next: query("q", { ...str, default: "all" }, { required: true }),
+  },
+  "parameter-required": { old: query("q"), next: query("q", str, { required: true }) },
+  "parameter-removed": { old: query("q"), next: having({}) },
+  "unused-parameter-removed": { old: query("q"), next: having({}), uses: { fields: { op: [] } } },
+  "optional-header-removed": {
+    old: having({ responses: { 200: { headers: { "X-Total": { schema: int } } } } }),
+    next: having({}),
+  },
+  "parameter-restyled": {
+    old: query("ids", listOf(int)),
+    next: query("ids", listOf(int), { explode: false }),
+  },
+  "parameter-separator-clash": {
+    old: query("ids", listOf(str)),
+    next: query("ids", listOf(str), { explode: false }),
+  },
+  "parameter-style-changed": {
+    old: query("f", bare, { style: "deepObject" }),
+    next: query("f", bare, { explode: false }),
+  },
+  "body-added": { old: having({}, "post"), next: taking(bare) },
+  "body-required": {
+    old: taking(bare),
+    next: having({ requestBody: { ...json(bare), required: true } }, "post"),
+  },
+  "body-removed": { old: taking(bare), next: taking(bare, "post", "application/xml") },
+  "media-type-added": { old: returning(bare), next: xmlToo(bare) },
+  "media-type-removed": { old: xmlToo(bare), next: returning(bare) },
+  "alternative-not-adapted": { old: xmlToo(field(str)), next: xmlToo(renamed) },
+  "body-not-adaptable": {
+    old: taking(field(str), "post", "application/xml"),
+    next: taking(renamed, "post", "application/xml"),
+  },
+  "status-removed": { old: having({ responses: { 200: {}, 409: {} } }), next: having({}) },
+  "error-status-added": { old: having({}), next: having({ responses: { 200: {}, "4XX": {} } }) },
+  "success-status-added": { old: having({}), next: having({ responses: { 200: {}, 202: {} } }) },
+  "success-status-changed": { old: having({}), next: having({ responses: { 201: {} } }) },
+  "security-relaxed": { old: secured({ key: [] }), next: secured({ key: [] }, { basic: [] }) },
+  "security-narrowed": { old: secured({ key: [] }, { basic: [] }), next: secured({ key: [] }) },
+  "security-changed": { old: having({}), next: secured({ key: [] }) },
+  "write-back-restored": { old: storing(bare), next: storing(field(str)), unknownFields: "restore" },
+  "write-back-loses-field": { old: storing(bare), next: storing(field(str)), unknownFields: "strip" },
+  "write-back-loses-value": {
+    old: storing(field(colours("red"))),
+    next: storing(field({ ...colours("red", "pink"), "x-enum-fallback": { pink: "red" } })),
+  },
+  "borrowed-type-changed": {
+    old: api({}, { T: field(str) }),
+    next: api({}, { T: renamed }),
+    uses: { operations: [] },
+  },
+  "borrowed-type-removed": {
+    old: api({}, { T: field(str) }),
+    next: api({}, { Other: bare }),
+    uses: { operations: [] },
+  },
+};
