@@ -1,0 +1,135 @@
+// Repeats the paper's experiment on the corpus's histories, and prints the tables of docs/evaluation.md.
+import type { Contract } from "../../src/contract/model.js";
+import { type Finding, isAtLeast, type Level } from "../../src/resolve/finding.js";
+import { RULES, type RuleId } from "../../src/resolve/notes.js";
+import { type Resolution, resolveContracts } from "../../src/resolve/resolve.js";
+import type { ChangeKind } from "../../src/resolve/rule.js";
+import { loadStep, versionSteps } from "../corpus.js";
+
+const PAPER_SAFE: ChangeKind[] = [
+  "new optional field",
+  "field renamed",
+  "fields reordered",
+  "changed to optional",
+];
+const PAPER_UNSAFE: ChangeKind[] = [
+  "field type changed",
+  "field removed",
+  "new mandatory field",
+  "changed to mandatory",
+];
+
+interface Unit {
+  level: Level;
+  findings: Finding[];
+}
+
+function kindOf({ rule }: Finding): ChangeKind {
+  return RULES[rule as RuleId].kind;
+}
+
+/** The paper goes by the kind of a change. What its types cannot express is judged as Keyshift judges it. */
+function isSafeByPaper(finding: Finding): boolean {
+  const kind = kindOf(finding);
+  return PAPER_SAFE.includes(kind) || (!PAPER_UNSAFE.includes(kind) && !isAtLeast(finding.level, "risky"));
+}
+
+const JUDGES: Record<string, (unit: Unit) => boolean> = {
+  "No sidecar": ({ level }) => !isAtLeast(level, "adapted"),
+  "The paper's rules": ({ findings }) => findings.every(isSafeByPaper),
+  "Keyshift: safe (below `risky`)": ({ level }) => !isAtLeast(level, "risky"),
+  "Keyshift: admitted (below `breaking`)": ({ level }) => level !== "breaking",
+};
+
+function changedOperations({ plan, findings }: Resolution): Unit[] {
+  const changed = plan.operations.filter(({ level }) => level !== "same");
+  return changed.map(({ name, level }) => ({
+    level,
+    findings: findings.filter(({ operations }) => operations.includes(name)),
+  }));
+}
+
+/** Contracts hold no order, so it is read from the lines that the fields stand on. */
+function countReorderings(old: Contract, next: Contract): number {
+  const orders = ({ types, schemas }: Contract): Map<string, string[]> =>
+    new Map(
+      types.map(({ name, schema }) => {
+        const object = schemas[schema];
+        const fields = object?.kind === "object" ? object.fields.filter(({ owner }) => owner === name) : [];
+        return [
+          name,
+          fields.toSorted((a, b) => (a.at?.[1] ?? 0) - (b.at?.[1] ?? 0)).map((field) => field.name),
+        ];
+      }),
+    );
+  const after = orders(next);
+  const shared = (own: string[], other: string[]): string =>
+    own.filter((name) => other.includes(name)).join();
+  return [...orders(old)].filter(
+    ([name, fields]) => shared(fields, after.get(name) ?? []) !== shared(after.get(name) ?? [], fields),
+  ).length;
+}
+
+function share(part: number, whole: number): string {
+  return `${part} (${((100 * part) / whole).toFixed(1)}%)`;
+}
+
+function table(head: string[], rows: (string | number)[][]): string {
+  return [head, head.map(() => "---"), ...rows].map((cells) => `| ${cells.join(" | ")} |`).join("\n");
+}
+
+const steps = versionSteps().map((step) => {
+  const renames = step.renames.filter(({ verdict }) => verdict === "rename");
+  const contracts = loadStep(step, []);
+  const plain = resolveContracts(...contracts);
+  return {
+    plain,
+    keyed: renames.length === 0 ? plain : resolveContracts(...loadStep(step, renames)),
+    reorderings: countReorderings(...contracts),
+  };
+});
+
+const counts = new Map<ChangeKind, number>([
+  ["fields reordered", steps.reduce((sum, { reorderings }) => sum + reorderings, 0)],
+]);
+for (const kind of steps.flatMap(({ keyed }) => keyed.findings.map(kindOf)))
+  counts.set(kind, (counts.get(kind) ?? 0) + 1);
+const byCount = [...counts].sort(([, a], [, b]) => b - a);
+const ofPaper = byCount.filter(([kind]) => [...PAPER_SAFE, ...PAPER_UNSAFE].includes(kind));
+const total = ofPaper.reduce((sum, [, count]) => sum + count, 0);
+
+const changedSteps = (pick: "plain" | "keyed"): Unit[] =>
+  steps.flatMap((step) =>
+    step[pick].verdict === "same" ? [] : [{ level: step[pick].verdict, findings: step[pick].findings }],
+  );
+const columns: [string, Unit[]][] = [
+  ["Steps", changedSteps("plain")],
+  ["Steps, known renames keyed", changedSteps("keyed")],
+  ["Operations", steps.flatMap(({ plain }) => changedOperations(plain))],
+  ["Operations, known renames keyed", steps.flatMap(({ keyed }) => changedOperations(keyed))],
+];
+
+console.log(
+  table(
+    ["Kind of change", "Changes"],
+    ofPaper.map(([kind, count]) => [kind, share(count, total)]),
+  ),
+);
+console.log(
+  `\nOutside those kinds: ${byCount
+    .filter((entry) => !ofPaper.includes(entry))
+    .map(([kind, count]) => `${kind} ${count}`)
+    .join(", ")}.\n`,
+);
+console.log(
+  table(
+    ["", ...columns.map(([title]) => title)],
+    [
+      ["Changed", ...columns.map(([, units]) => units.length)],
+      ...Object.entries(JUDGES).map(([title, isSafe]) => [
+        title,
+        ...columns.map(([, units]) => share(units.filter(isSafe).length, units.length)),
+      ]),
+    ],
+  ),
+);
