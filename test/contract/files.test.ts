@@ -91,6 +91,11 @@ test.each([
     CATALOG.replace("  schemas:", "\tschemas:"),
     /api\.yaml:31: This is neither YAML nor JSON/,
   ],
+  [
+    "a mistyped location",
+    CATALOG.replace("in: path", "in: pth"),
+    /api\.yaml:6: A parameter cannot be in "pth"/,
+  ],
   ["no document", "hello: world", /no OpenAPI document/],
   ["an unknown version", "openapi: 4.0.0", /4\.0\.0 is not supported/],
   ["too many bytes", () => Buffer.alloc(MAX_FILE_BYTES + 1, " "), /larger than the limit of 64 MiB/],
@@ -101,6 +106,14 @@ test.each([
 ])("%s is refused with the cause and a fix", (_, content, cause) => {
   const attempt = () => load(typeof content === "function" ? content() : content);
   expect(attempt).toThrow(new RegExp(`${cause.source}.*\\n  fix: .+`));
+});
+
+test.each([
+  [["```yaml", CATALOG, "```"].join("\n"), "Markdown"],
+  [`// ours\n${JSON.stringify(api({}), null, 2)}`, "comments"],
+  [CATALOG.replace("info: ", "info:\u00a0"), "no-break spaces"],
+])("a syntax error names what pasting left behind (%#)", (content, cause) => {
+  expect(() => load(content)).toThrow(new RegExp(`fix: .*${cause}`));
 });
 
 describe("signatures", () => {

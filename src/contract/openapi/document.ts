@@ -113,17 +113,24 @@ function writtenParameters({ sources }: Document, { pathItem, node }: RawOperati
   });
 }
 
+const LOCATION = /^(path|query|header|cookie|body|formData)$/i;
+
 function isReadable(parameter: Node): boolean {
-  return (
-    textOf(parameter.name) !== undefined &&
-    /^(path|query|header|cookie|body|formData)$/i.test(String(parameter.in))
-  );
+  return textOf(parameter.name) !== undefined && textOf(parameter.in) !== undefined;
 }
 
 /** An operation's parameters, with those of its path that it does not override. */
 export function rawParameters(document: Document, operation: RawOperation): Node[] {
   const parameters = new Map<string, Node>();
-  for (const parameter of writtenParameters(document, operation).filter(isReadable)) {
+  for (const parameter of writtenParameters(document, operation)) {
+    if (!isReadable(parameter)) continue;
+    if (!LOCATION.test(String(parameter.in))) {
+      document.sources.report(
+        parameter,
+        `A parameter cannot be in "${String(parameter.in)}".`,
+        "Use one of: path, query, header, cookie.",
+      );
+    }
     const name = String(parameter.name);
     parameters.set(`${parameter.in} ${parameter.in === "header" ? name.toLowerCase() : name}`, parameter);
   }

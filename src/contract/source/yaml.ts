@@ -44,7 +44,15 @@ export type Listener = (event: "open" | "close", state: ParserState) => void;
 
 export class RepeatedKeyError extends InputError {}
 
-function syntaxError(path: string, error: yaml.YAMLException): InputError {
+/** Usual causes of syntax errors that an editor does not show, or that the parser's message does not name. */
+const SLIPS: [sign: RegExp, fix: string][] = [
+  [/^```/m, "Remove the ``` lines: they belong to Markdown."],
+  [/^\s*(\/\/|\/\*)/m, "Remove the // and /* comments: JSON has none, and YAML's start with #."],
+  [/(^ *|:)\u00a0/m, "Replace the no-break spaces (U+00A0) with plain ones."],
+  [/\ufffd/, "Save the file as UTF-8: some of its bytes are in another encoding."],
+];
+
+function syntaxError(path: string, text: string, error: yaml.YAMLException): InputError {
   const place = { file: path, line: error.mark === undefined ? undefined : error.mark.line + 1 };
   if (error.reason === "duplicated mapping key") {
     return new RepeatedKeyError({
@@ -55,7 +63,9 @@ function syntaxError(path: string, error: yaml.YAMLException): InputError {
   }
   if (error.reason.includes("maxDepth")) return tooDeep(place);
   const cause = `This is neither YAML nor JSON: ${error.reason}.`;
-  return new InputError({ ...place, cause, fix: "Correct the syntax on this line or just before it." });
+  const fix =
+    SLIPS.find(([sign]) => sign.test(text))?.[1] ?? "Correct the syntax on this line or just before it.";
+  return new InputError({ ...place, cause, fix });
 }
 
 function tooDeep(place: { file: string; line?: number }): InputError {
@@ -78,7 +88,7 @@ export function parseYaml(path: string, text: string, listener: Listener, lastWi
       .loadAll(text, null, options as unknown as LoadOptions)
       .filter((document) => document !== null);
   } catch (error) {
-    throw error instanceof yaml.YAMLException ? syntaxError(path, error) : error;
+    throw error instanceof yaml.YAMLException ? syntaxError(path, text, error) : error;
   }
   if (documents.length <= 1) return documents[0];
   throw new InputError({
