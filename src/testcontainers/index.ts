@@ -1,0 +1,2 @@
+export { KeyshiftRegistryContainer, StartedKeyshiftRegistryContainer } from "./registry.js";
+export { KeyshiftSidecarContainer, StartedKeyshiftSidecarContainer } from "./sidecar.js";
