@@ -3,14 +3,11 @@ import { spawnSync } from "node:child_process";
 import { statSync } from "node:fs";
 import { packagePath } from "../../src/contract/package-path.js";
 import { corpusPath, versionSteps } from "../corpus.js";
+import { median } from "../statistics.js";
 
 const ROUNDS = 5;
 const REPORT_PEAK =
   'data:text/javascript,process.on("exit",()=>console.error(process.resourceUsage().maxRSS))';
-
-function median(values: number[]): number {
-  return values.toSorted((a, b) => a - b)[values.length >> 1] ?? Number.NaN;
-}
 
 function measure(old: string, next: string): string {
   const runs = Array.from({ length: ROUNDS }, () => {

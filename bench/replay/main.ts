@@ -5,6 +5,7 @@ import { RULES, type RuleId } from "../../src/resolve/notes.js";
 import { type Resolution, resolveContracts } from "../../src/resolve/resolve.js";
 import type { ChangeKind } from "../../src/resolve/rule.js";
 import { loadStep, versionSteps } from "../corpus.js";
+import { table } from "../statistics.js";
 
 const PAPER_SAFE: ChangeKind[] = [
   "new optional field",
@@ -72,10 +73,6 @@ function countReorderings(old: Contract, next: Contract): number {
 
 function share(part: number, whole: number): string {
   return `${part} (${((100 * part) / whole).toFixed(1)}%)`;
-}
-
-function table(head: string[], rows: (string | number)[][]): string {
-  return [head, head.map(() => "---"), ...rows].map((cells) => `| ${cells.join(" | ")} |`).join("\n");
 }
 
 const steps = versionSteps().map((step) => {

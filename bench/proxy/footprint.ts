@@ -1,0 +1,124 @@
+// What a sidecar costs apart from its calls: starting, idling, and taking in a very large contract.
+import { once } from "node:events";
+import { createServer } from "node:http";
+import type { AddressInfo } from "node:net";
+import { setTimeout as sleep } from "node:timers/promises";
+import { Client } from "undici";
+import { packagePath } from "../../src/contract/package-path.js";
+import { corpusPath } from "../corpus.js";
+import { median } from "../statistics.js";
+import { Registry, signatureFile } from "./keyshift.js";
+import { catalogDocument } from "./workload.js";
+
+const STARTS = 5;
+const IDLE_MS = 3000;
+const STALL_LIMIT_MS = 120_000;
+
+export interface StartFigures {
+  readySeconds: number;
+  idleMegabytes: number;
+}
+
+export async function measureStart(): Promise<StartFigures> {
+  const example = (name: string): string => packagePath(`examples/contracts/${name}.v1.signature.yaml`);
+  const registry = await Registry.start();
+  await registry.deploy(...["catalog", "marketing", "backoffice"].map(example));
+  const runs: StartFigures[] = [];
+  while (runs.length < STARTS) {
+    const start = performance.now();
+    // Nothing is called, so the registry's address can stand in for the app's and the producers'.
+    const others = [
+      "--app",
+      registry.url,
+      "--producer",
+      `catalog=${registry.url}`,
+      "--producer",
+      `marketing=${registry.url}`,
+    ];
+    const { server } = await registry.sidecar(undefined, example("backoffice"), ...others);
+    const readySeconds = (performance.now() - start) / 1000;
+    await sleep(IDLE_MS);
+    runs.push({ readySeconds, idleMegabytes: server.megabytes("VmRSS") });
+    await server.stop();
+  }
+  await registry.server.stop();
+  return {
+    readySeconds: median(runs.map((one) => one.readySeconds)),
+    idleMegabytes: median(runs.map((one) => one.idleMegabytes)),
+  };
+}
+
+export interface StallFigures {
+  /** The slowest call to another producer while the change was taken in. */
+  longestOtherCallMs: number;
+  /** The call that met the new label, which waits for the contract. */
+  firstCallMs: number;
+}
+
+/** A consumer of Stripe's 2022 document meets the 2023 one, while it keeps calling a second producer. */
+export async function measureStall(): Promise<StallFigures> {
+  const origin = createServer((_, response) =>
+    response.setHeader("content-type", "application/json").end("{}"),
+  ).listen(0, "127.0.0.1");
+  await once(origin, "listening");
+  const app = `http://127.0.0.1:${(origin.address() as AddressInfo).port}`;
+  const registry = await Registry.start();
+  const [old, next] = [
+    corpusPath("stripe/2022-03-25/spec3.json"),
+    corpusPath("stripe/2023-08-09/spec3.yaml"),
+  ];
+  const stripe = (provides: string): string => signatureFile({ service: "stripe", provides });
+  await registry.deploy(
+    signatureFile({ service: "other", sidecar: false, provides: catalogDocument("producer") }),
+  );
+  const before = await registry.sidecar(undefined, stripe(old), "--app", app);
+  const uses = { stripe: { spec: old }, other: { spec: catalogDocument("consumer") } };
+  const consumer = await registry.sidecar(
+    undefined,
+    signatureFile({ service: "shop", uses }),
+    "--producer",
+    `stripe=${before.inbound}`,
+    "--producer",
+    `other=${app}`,
+  );
+
+  const timer = (path: string): (() => Promise<number>) => {
+    const client = new Client(consumer.outbound);
+    return async () => {
+      const start = performance.now();
+      const { statusCode, body } = await client.request({ method: "GET", path });
+      const text = await body.text();
+      if (statusCode !== 200) throw new Error(`${path} answered ${statusCode}: ${text}`);
+      return performance.now() - start;
+    };
+  };
+  const [callStripe, callOther] = [timer("/stripe/v1/customers/1"), timer("/other/products/1")];
+  await callStripe();
+  await registry.deploy(stripe(next), "--force", "--reason", "benchmark");
+  await before.server.stop();
+  const after = await registry.sidecar(
+    undefined,
+    stripe(next),
+    "--app",
+    app,
+    "--inbound",
+    new URL(before.inbound).host,
+  );
+  for (let count = 0; count < 2000; count++) await callOther();
+
+  let firstCallMs: number | undefined;
+  let longestOtherCallMs = 0;
+  const changing = callStripe().then((milliseconds) => {
+    firstCallMs = milliseconds;
+  });
+  for (
+    const start = Date.now();
+    firstCallMs === undefined && Date.now() - start < STALL_LIMIT_MS;
+    await Promise.race([changing, sleep(1)])
+  ) {
+    longestOtherCallMs = Math.max(longestOtherCallMs, await callOther());
+  }
+  for (const { server } of [after, consumer, registry]) await server.stop();
+  origin.close();
+  return { longestOtherCallMs, firstCallMs: firstCallMs ?? Number.NaN };
+}

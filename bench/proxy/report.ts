@@ -1,0 +1,94 @@
+import { table } from "../statistics.js";
+import type { CallFigures } from "./calls.js";
+import type { StallFigures, StartFigures } from "./footprint.js";
+import type { Size } from "./workload.js";
+
+export interface Figures {
+  machine: string;
+  calls?: CallFigures[];
+  converter?: { converterMicroseconds: number; baselineMicroseconds: number };
+  growth?: { body: string; bytes: number; milliseconds: number; megabytes: number }[];
+  start?: StartFigures;
+  stall?: StallFigures;
+}
+
+const OURS = "Keyshift, rewriting";
+
+/** Calls per CPU-second of one rewriting sidecar over the contender's. */
+const TARGETS: [contender: string, size: Size, ratio: number][] = [
+  ["http-proxy, passing through", "1 KB", 1.5],
+  ["http-proxy, rewriting", "1 KB", 2],
+  ["http-proxy, rewriting", "64 KB", 2],
+  ["nginx with njs", "1 KB", 1],
+  ["nginx with njs", "64 KB", 4],
+];
+
+export function rounded(value: number): string {
+  return value >= 100
+    ? Math.round(value).toLocaleString("en")
+    : value.toFixed(value >= 10 ? 0 : value >= 1 ? 1 : 2);
+}
+
+function targetsTable(calls: CallFigures[]): string {
+  const rows = TARGETS.map(([contender, size, target]) => {
+    const ratios = (["GET", "POST"] as const).map((method) => {
+      const cost = (name: string): number =>
+        calls.find((row) => row.contender === name && row.size === size && row.method === method)
+          ?.cpuMicroseconds ?? Number.NaN;
+      return cost(contender) / cost(OURS);
+    });
+    return [
+      contender,
+      size,
+      `${target}x`,
+      ...ratios.map((ratio) =>
+        Number.isNaN(ratio) ? "" : `${ratio.toFixed(2)}x${ratio < target ? " (missed)" : ""}`,
+      ),
+    ];
+  });
+  return table(["Against", "Size", "Target", "GET", "POST"], rows);
+}
+
+function callsTable(calls: CallFigures[], size: Size): string {
+  const rows = calls
+    .filter((row) => row.size === size && row.method === "GET")
+    .map((get) => {
+      const post = calls.find(
+        (row) => row.size === size && row.method === "POST" && row.contender === get.contender,
+      ) as CallFigures;
+      const figures = ["cpuMicroseconds", "callsPerSecond", "p50Ms", "p99Ms", "peakMegabytes"] as const;
+      return [
+        get.contender,
+        ...figures.map((figure) => `${rounded(get[figure])} / ${rounded(post[figure])}`),
+      ];
+    });
+  return table(
+    [`${size}, GET / POST`, "CPU per call, µs", "Calls per second", "p50, ms", "p99, ms", "Peak memory, MB"],
+    rows,
+  );
+}
+
+export function report({ machine, calls, converter, growth, start, stall }: Figures): string {
+  const parts = [
+    machine,
+    calls && targetsTable(calls),
+    ...[...new Set(calls?.map(({ size }) => size))].map((size) => callsTable(calls ?? [], size)),
+    converter &&
+      `The converter alone at 64 KB: ${rounded(converter.converterMicroseconds)} µs, against ${rounded(converter.baselineMicroseconds)} µs to parse, rename and stringify (${rounded(converter.baselineMicroseconds / converter.converterMicroseconds)}x).`,
+    growth &&
+      table(
+        ["Body", "Size, MB", "CPU, ms", "Memory, MB"],
+        growth.map(({ body, bytes, milliseconds, megabytes }) => [
+          body,
+          bytes / 1e6,
+          rounded(milliseconds),
+          rounded(megabytes),
+        ]),
+      ),
+    start &&
+      `Ready in ${start.readySeconds.toFixed(2)} s, and ${rounded(start.idleMegabytes)} MB resident when idle.`,
+    stall &&
+      `While Stripe's label changed, the slowest other call took ${rounded(stall.longestOtherCallMs)} ms. The call that met the change took ${rounded(stall.firstCallMs)} ms.`,
+  ];
+  return parts.filter((part) => part !== undefined).join("\n\n");
+}
