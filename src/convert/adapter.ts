@@ -83,6 +83,10 @@ class PlanAdapter implements Adapter {
     }
   }
 
+  prepare(milliseconds: number): boolean {
+    return this.program.prepare(performance.now() + milliseconds);
+  }
+
   private operationFor(method: string, path: string): OperationPlan | undefined {
     const route = this.consumerRoutes.find(method, path);
     if (route !== undefined || method !== "HEAD") return route?.value;

@@ -115,4 +115,6 @@ export interface Adapter {
   match(method: string, target: string): CallAdapter | undefined;
   /** Puts a path and query that the producer names, as in `Location`, in the consumer's terms. */
   toConsumerTarget(target: string): string;
+  /** Compiles ahead for about this long and returns whether it is done, so that a large plan stalls no call. */
+  prepare(milliseconds: number): boolean;
 }

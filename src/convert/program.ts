@@ -47,10 +47,21 @@ export class Program {
   /** The address of a step, assembling all that it leads to. */
   entry(id: StepId | undefined): Address {
     const address = this.step(id);
-    for (let next = this.waiting.pop(); next !== undefined; next = this.waiting.pop()) {
-      this.write(this.step(next), this.assemble(this.steps[next] as Step, this.step(next)));
-    }
+    while (this.assembleNext());
     return address;
+  }
+
+  /** Assembles steps ahead of their use until the deadline, and returns whether all are done. */
+  prepare(deadline: number): boolean {
+    for (const id of this.addresses.size < this.steps.length ? this.steps.keys() : []) this.step(id);
+    while (this.assembleNext()) if (performance.now() > deadline) break;
+    return this.waiting.length === 0;
+  }
+
+  private assembleNext(): boolean {
+    const id = this.waiting.pop();
+    if (id !== undefined) this.write(this.step(id), this.assemble(this.steps[id] as Step, this.step(id)));
+    return id !== undefined;
   }
 
   private reserve(size: number): Address {

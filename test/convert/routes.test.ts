@@ -263,3 +263,21 @@ test("a response is converted by its status, then its range, then the default", 
     ),
   ).toEqual(['{"200":1}', '{"200":1}', '{"x":1}']);
 });
+
+test("a plan that is compiled ahead in slices converts the same, also halfway through", () => {
+  const answering = (name: string) =>
+    route("GET /a", [], {
+      responses: {
+        200: json(listOf(object({ [name]: keyed(listOf(object({ [name]: keyed(int, "k") })), "k") }))),
+      },
+    });
+  for (const slices of [1, 99]) {
+    const { adapter, response } = adapting(answering("a"), answering("b"));
+    const done = Array.from({ length: slices }, () => adapter.prepare(-1));
+    expect([done[0], done.at(-1), response("GET /a", '[{"b":[{"b":1}]}]')]).toEqual([
+      false,
+      slices > 1,
+      '[{"a":[{"a":1}]}]',
+    ]);
+  }
+});
