@@ -3,7 +3,6 @@ import {
   type Branch,
   branchIds,
   type Contract,
-  type Member,
   type ObjectSchema,
   type Opaque,
   type Place,
@@ -25,16 +24,14 @@ export function jsonKindOf({ kind }: Branch): JsonKind | undefined {
 export class Side {
   readonly schemas: Schema[];
   readonly anything: SchemaId;
+  readonly policy: UnknownFields;
   readonly hasFieldKeys: boolean;
   /** Schemas of either side with the same colour are the same on the wire. */
   private colours: number[] = [];
   private palette = new Set<number>();
 
-  private constructor(
-    readonly contract: Contract,
-    readonly policy: UnknownFields,
-    private readonly declaresUsage: boolean,
-  ) {
+  private constructor(readonly contract: Contract) {
+    this.policy = contract.unknownFields;
     this.schemas = [...contract.schemas];
     this.anything = this.add({ kind: "any" });
     this.hasFieldKeys = this.schemas.some(
@@ -42,11 +39,8 @@ export class Side {
     );
   }
 
-  /** A provided contract in the consumer's place stands for a caller that carries and uses everything. */
   static pair(view: Contract, provided: Contract): [consumer: Side, producer: Side] {
-    const isView = view.unpinned !== undefined;
-    const consumer = new Side(view, isView ? view.unknownFields : "carry", isView);
-    const producer = new Side(provided, provided.unknownFields, true);
+    const [consumer, producer] = [new Side(view), new Side(provided)];
     const offset = consumer.schemas.length;
     const colours = refine([
       ...consumer.schemas.map((schema) => vertexOf(schema, false)),
@@ -97,10 +91,6 @@ export class Side {
         .map(([, branch]) => jsonKindOf(branch) ?? "any")
         .filter((kind) => kind !== "null"),
     ).join();
-  }
-
-  ignores(member: Member): boolean {
-    return this.declaresUsage && member.unused === true;
   }
 
   /** Constructs that are not interpreted, as text to compare with the other side's. */

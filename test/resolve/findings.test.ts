@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { labelOf } from "../../src/contract/label.js";
 import { contractFromDocument } from "../../src/contract/load.js";
 import { describePlan } from "../../src/resolve/describe.js";
 import { resolveContracts } from "../../src/resolve/resolve.js";
@@ -127,4 +128,12 @@ test("a plan reads as text", () => {
         $: fill "desc" with "" if absent
     "
   `);
+});
+
+test("a view and a contract with one label give one plan", () => {
+  const contract = contractFromDocument(storing(object({ id: int })), "strip");
+  const view = { ...contract, unpinned: [], types: [] };
+  const provided = contractFromDocument(storing(object({ id: int, added: int })));
+  expect(labelOf(view)).toBe(labelOf(contract));
+  expect(resolveContracts(contract, provided).plan).toEqual(resolveContracts(view, provided).plan);
 });

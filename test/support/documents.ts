@@ -31,7 +31,7 @@ export function api(paths, schemas = {}, more = {}) {
 export function between(writer, reader, { request = false, shared = {}, policy = "carry" as const } = {}) {
   const [from, to] = [writer, reader].map((schema, index) => {
     const contract = contractFromDocument(api({}, { ...shared, T: schema }), index === 1 ? policy : "carry");
-    contract.unpinned = [];
+
     return { contract, schema: contract.types.find(({ name }) => name === "T").schema };
   });
   const resolution = resolveValue(from, to, { request });

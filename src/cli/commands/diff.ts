@@ -19,6 +19,16 @@ function nothing(): Contract {
   return contractFromDocument({ openapi: "3.1.0" });
 }
 
+/** A provided contract as its consumers hold it. What its own service drops or ignores is not their choice. */
+function usingEverything(contract: Contract): Contract {
+  const schemas = contract.schemas.map((schema) =>
+    schema.kind === "object"
+      ? { ...schema, fields: schema.fields.map(({ unused: _, ...field }) => field) }
+      : schema,
+  );
+  return { ...contract, unknownFields: "carry", schemas };
+}
+
 /** If OLD is a consumer of NEW, its pinned view is what counts. */
 function pinnedView({ signature: consumer }: Loaded, { signature: producer }: Loaded): Contract | undefined {
   const isConsumer =
@@ -92,7 +102,10 @@ export default defineCommand({
 
     const view = pinnedView(old, next);
     const contract = next.contract ?? nothing();
-    const { verdict, findings } = resolveContracts(view ?? old.contract ?? nothing(), contract);
+    const { verdict, findings } = resolveContracts(
+      view ?? usingEverything(old.contract ?? nothing()),
+      contract,
+    );
     if (write && document !== undefined) {
       const files = writeKeys({
         file: newFile,

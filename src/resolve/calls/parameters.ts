@@ -73,7 +73,7 @@ export class ParameterComparison {
   }
 
   private removed(old: Parameter, lookalike: Parameter | undefined): void {
-    const isUnused = this.call.walk.consumer.ignores(old);
+    const isUnused = old.unused === true;
     const rule = isUnused
       ? "unused-parameter-removed"
       : this.request || old.required
@@ -114,7 +114,7 @@ export class ParameterComparison {
     const draft = call.walk.compare(written.schema, read.schema, {
       request,
       text: read.style !== "json",
-      writerIgnores: this.writer.ignores(written),
+      writerIgnores: written.unused === true,
     });
     call.roots.push(draft);
     this.plans.push((settled) => {

@@ -72,11 +72,11 @@ function validDefault({ reader }: Pair, field: Field): JsonText | undefined {
 }
 
 function readerIgnores(pair: Pair, field: Field): boolean {
-  return pair.mode.readerIgnores === true || pair.reader.ignores(field);
+  return pair.mode.readerIgnores === true || field.unused === true;
 }
 
 function writerIgnores(pair: Pair, field: Field): boolean {
-  return pair.mode.request && (pair.mode.writerIgnores === true || pair.writer.ignores(field));
+  return pair.mode.request && (pair.mode.writerIgnores === true || field.unused === true);
 }
 
 /** Plans to fill a required field that may be absent, and returns the value, if there is one to give. */
