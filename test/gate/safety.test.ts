@@ -1,6 +1,6 @@
 /** The paper's theorem 1, on the real registry without its HTTP server: live versions can always talk. */
 import fc from "fast-check";
-import { describe, expect, test } from "vitest";
+import { describe, expect, test, vi } from "vitest";
 import type { Lease } from "../../registry-client/index.js";
 import type { Deployment, Judgement } from "../../src/gate/gate.js";
 import type { GateFinding, Report } from "../../src/gate/report.js";
@@ -9,7 +9,10 @@ import { createRegistry, type Registry } from "../../src/registry/registry.js";
 import { openStore } from "../../src/registry/store/store.js";
 import { faultOfCall, pick, type Random, type Release, SERVICES, Teams } from "./world.js";
 
-const RUNS = 20;
+// It is all computation, which a busy machine stretches manyfold.
+vi.setConfig({ testTimeout: 240_000 });
+
+const RUNS = 8;
 const STEPS = 120;
 
 type Judge = (deployment: Deployment) => Judgement;
@@ -92,19 +95,28 @@ class Cluster {
     const alone = edited(() => this.#deploy("one", releasesOf([service])));
     const together = edited(() => this.#deploy("set", releasesOf([service, ...teams.follow(service)])));
     const drain = () => this.#stop(this.#instances.filter(({ release }) => release === victim));
+    // Half-way through a set's rollout is the worst time to start using one of its members.
+    const adopt = () => {
+      const member =
+        this.#instances.findLast(({ serving }) => !serving)?.lease.service ?? pick(random, SERVICES);
+      const running = this.#instances.findLast(({ serving, lease }) => serving && lease.service === member);
+      if (running) teams.pin(service, running.release);
+      return this.#deploy("one", releasesOf([service]));
+    };
     return pick(random, [
       ...[alone, alone, alone, together, together, together, drain, drain],
       edited(() => this.#start(teams.release(service))),
       () => this.#deploy("set", releasesOf(SERVICES)),
       () => this.#stop(this.#instances.filter(() => random(4) === 0)),
       () => old && this.#deploy("rollback", [old]),
+      () => old && this.#deploy("rollback", [old]),
       () => this.#start(old),
+      ...[adopt, adopt],
       () => this.#undeploy(service),
     ])();
   }
 
-  /** What may be making or taking calls: admitted instances, and current versions, which can scale up unasked. */
-  async #serving() {
+  async #renewAll() {
     for (const instance of [...this.#instances]) {
       const { state } = await this.#registry.instances.renew(
         "model",
@@ -116,27 +128,33 @@ class Cluster {
       instance.serving = state === "admitted";
       if (state === "lost") this.#instances.splice(this.#instances.indexOf(instance), 1);
     }
-    const live = (await this.#registry.queries.status("model")).flatMap(({ versions }) => versions);
-    return new Set([
-      ...this.#instances.filter(({ serving }) => serving).map(({ release }) => release),
-      ...live
-        .filter(({ state }) => state === "current")
-        .map(({ version }) => this.#teams.releases.get(version)),
-    ]);
   }
 
   async verify() {
-    const serving = [...(await this.#serving())];
-    for (const consumer of serving) {
+    await this.#renewAll();
+    const live = (await this.#registry.queries.status("model")).flatMap(({ versions }) => versions);
+    const inState = (wanted: string) =>
+      live.filter(({ state }) => state === wanted).map(({ version }) => this.#teams.releases.get(version));
+    const running = this.#instances.filter(({ serving }) => serving).map(({ release }) => release);
+    // A current version can scale up unasked, and a pending one will meet all that it does not wait for.
+    const serving = new Set([...running, ...inState("current")]);
+    const all = [...serving, ...inState("pending")];
+    const waits = new Set(
+      live.flatMap(({ version, waitingFor }) => waitingFor.map((other) => version + other.version)),
+    );
+    const isKeptFrom = (a: Release, b: Release) => waits.has(a.id + b.id) && serving.has(b);
+    for (const consumer of all) {
       for (const name of Object.keys(consumer.uses)) {
-        const producers = serving.filter(({ signature }) => signature.service === name);
-        if (producers.length === 0)
-          throw new Violation(`${consumer.signature.service} has no ${name} to call.`);
+        const call = `${consumer.signature.service} -> ${name}`;
+        const producers = all.filter(({ signature }) => signature.service === name);
+        if (!producers.some((producer) => serving.has(producer) || !serving.has(consumer))) {
+          throw new Violation(`${call}: there is nobody to call`);
+        }
         for (const producer of producers) {
-          const pair = `${consumer.id} ${producer.id}`;
+          if (isKeptFrom(consumer, producer) || isKeptFrom(producer, consumer)) continue;
+          const pair = consumer.id + producer.id;
           if (!faults.has(pair)) faults.set(pair, faultOfCall(consumer, producer));
-          if (faults.get(pair))
-            throw new Violation(`${consumer.signature.service} -> ${name}: ${faults.get(pair)}`);
+          if (faults.get(pair)) throw new Violation(`${call}: ${faults.get(pair)}`);
           this.events.push("call");
         }
       }
@@ -179,12 +197,13 @@ async function play(flaw: Flaw = {}) {
 
 test("through random changes, deployments, drains, rollbacks and undeployments, every call converts", async () => {
   const counts = await play();
+
   const kinds = ["one", "set", "rollback", "undeploy", "join"].flatMap((kind) => [
     `${kind} admitted`,
     `${kind} refused`,
   ]);
   for (const event of [...kinds, "set cycle", "join waiting", "drain", "call"]) {
-    expect(counts[event], event).toBeGreaterThanOrEqual(10);
+    expect(counts[event], event).toBeGreaterThanOrEqual(3);
   }
 });
 

@@ -78,7 +78,7 @@ export class Teams {
     this.#random = random;
     for (const service of SERVICES) {
       const sides: Api["sides"] = [[this.#field(true)], [this.#field(true), this.#field(true)]];
-      this.#sources.set(service, { api: { path: "/call", sides }, sidecar: true, uses: {} });
+      this.#sources.set(service, { api: { path: "/call", sides }, sidecar: service !== "d", uses: {} });
     }
   }
 
@@ -103,7 +103,7 @@ export class Teams {
       () => (field.required = !field.required),
       () => (field.type = field.type === "string" ? "boolean" : "string"),
       () => (source.api.path = `/call${++this.#serial}`),
-      () => (source.sidecar = random(4) > 0),
+      () => (source.sidecar = random(3) > 0),
       () => delete source.uses[other],
       repin,
       repin,
@@ -117,6 +117,11 @@ export class Teams {
     for (const consumer of consumers)
       this.#sources.get(consumer).uses[producer] = structuredClone(this.#sources.get(producer).api);
     return consumers;
+  }
+
+  /** A team builds against a document that may be out of date. */
+  pin(consumer: string, { signature, api }: Release) {
+    this.#sources.get(consumer).uses[signature.service] = structuredClone(api);
   }
 
   /** The team gives up its edits. */
