@@ -10,7 +10,9 @@ const ARROW = 8;
 /** How far a link within one column swings out. */
 const SWING = 60;
 /** What fits in a box. */
-const NAME_LENGTH = 19;
+const NAME_LENGTH = 18;
+/** A graph up to this wide shrinks to fit the page. A wider one would be unreadable, so it scrolls. */
+const SHRINKS_UP_TO = 1_700;
 
 type Point = [x: number, y: number];
 
@@ -79,7 +81,7 @@ export function drawGraph(env: string, graph: Graph, statuses: ServiceStatus[], 
   const margin = ways.some((way) => way[0]?.column === way[1]?.column) ? SWING + 24 : 2;
   const width = Math.max(...centres.map(([x]) => x)) + BOX.width / 2 + 2 * margin;
   const height = 2 * Math.max(...centres.map(([, y]) => y)) + BOX.height + 8;
-  return html`<svg class="graph" aria-label="Dependency graph" width="${width}" height="${height}"
+  return html`<svg class="graph ${width <= SHRINKS_UP_TO && "fit"}" aria-label="Dependency graph" width="${width}" height="${height}"
     viewBox="${-margin} ${-height / 2} ${width} ${height}">
     ${graph.edges.map((edge, at) => drawEdge(edge, ways[at] as Cell[]))}${boxes}</svg>`;
 }

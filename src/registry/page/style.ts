@@ -50,6 +50,7 @@ ul, ol { margin: 0; padding: 0; list-style: none; }
 .badge { padding: 1px 8px; border-radius: 99px; font-size: 12px; font-weight: 600; white-space: nowrap;
   color: var(--tone); background: color-mix(in srgb, var(--tone) 12%, transparent); }
 .graph { display: block; margin: 0 auto; }
+.graph.fit { max-width: 100%;  height: auto; }
 .graph rect { fill: var(--page); stroke: var(--line); stroke-width: 1.5; }
 .graph a:hover { text-decoration: none; }
 .graph a:hover rect, .graph .focus rect { stroke: var(--ink); }
