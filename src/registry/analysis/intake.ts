@@ -1,5 +1,6 @@
 import { createHash } from "node:crypto";
 import { Ajv } from "ajv";
+import { LRUCache } from "lru-cache";
 import type { Candidate } from "../../../registry-client/types.js";
 import { labelOf, versionOf } from "../../contract/label.js";
 import type { Contract } from "../../contract/model.js";
@@ -34,6 +35,9 @@ export interface Intake extends Options {
 
 type Body = Options & { candidates?: Candidate[] };
 
+/** A few megabytes. */
+const HASHES_KEPT = 20_000;
+
 const SEE_API = "See /v1/openapi.json for the form of this request.";
 
 // The schemas are our own, so no thread needs the meta-schema.
@@ -57,24 +61,43 @@ function parse(kind: IntakeKind, bytes: Uint8Array): Body {
   );
 }
 
+/** Labels and versions by the digests of what they were made from. Every replica sends the same again. */
+const hashes = new LRUCache<string, string, () => string>({
+  max: HASHES_KEPT,
+  memoMethod: (_key, _stale, { context: compute }) => compute(),
+});
+
+/** Adds a value's JSON text to `texts`, and returns its digest. */
+function keep(value: unknown, texts: Texts): string {
+  const text = JSON.stringify(value);
+  const digest = digestOf(text);
+  texts.set(digest, text);
+  return digest;
+}
+
+export function referTo(contract: Contract, texts: Texts): ContractRef {
+  const digest = keep(contract, texts);
+  return { label: hashes.memo(digest, { context: () => labelOf(contract) }), digest };
+}
+
 function submit({ signature: received, document }: Candidate, texts: Texts): Submitted {
   const signature = validateSignature(received);
-  const keep = (value: unknown): string => {
-    const text = JSON.stringify(value);
-    const digest = createHash("sha256").update(text).digest("hex");
-    texts.set(digest, text);
-    return digest;
-  };
-  const refer = (contract: Contract): ContractRef => ({ label: labelOf(contract), digest: keep(contract) });
-  const { service, sidecar, provides } = signature;
-  const uses = Object.entries(signature.uses).map(([producer, view]) => ({
-    service: producer,
-    ...refer(view),
+  const { service, sidecar } = signature;
+  const provides = signature.provides && referTo(signature.provides, texts);
+  const uses = Object.entries(signature.uses).map(([name, view]) => ({
+    service: name,
+    ...referTo(view, texts),
   }));
+  const whole = digestOf(JSON.stringify([service, sidecar, provides, uses]));
+  const version = hashes.memo(`version ${whole}`, { context: () => versionOf(signature) });
   return {
-    version: { service, version: versionOf(signature), sidecar, provides: provides && refer(provides), uses },
-    document: provides === undefined || document === undefined ? undefined : keep(document),
+    version: { service, version, sidecar, provides, uses },
+    document: provides === undefined || document === undefined ? undefined : keep(document, texts),
   };
+}
+
+function digestOf(text: string): string {
+  return createHash("sha256").update(text).digest("hex");
 }
 
 function checkAddress(address: string | undefined): void {
