@@ -1,3 +1,4 @@
+import { LRUCache } from "lru-cache";
 import type { Candidate } from "../../registry-client/index.js";
 import { contractFromDocument } from "../../src/contract/load.js";
 import type { Contract } from "../../src/contract/model.js";
@@ -33,19 +34,26 @@ function documentOf(index: number, change: number | undefined): object {
   return { openapi: "3.1.0", info: { title: "Service", version: "1" }, paths, components: { schemas } };
 }
 
+/** Holds the producers of the services that are being made. */
+const originals = new LRUCache<number, Contract>({
+  max: 100,
+  memoMethod: (index) => contractFromDocument(documentOf(index, undefined)),
+});
+
 function nameOf(index: number): string {
   return `service-${index}`;
 }
 
 /** One service of the factory. With `change`, one of its fields is renamed. */
 export function serviceOf(index: number, change?: number): Candidate {
-  const contract = (of: number, changed?: number): Contract => contractFromDocument(documentOf(of, changed));
+  const provides =
+    change === undefined ? originals.memo(index) : contractFromDocument(documentOf(index, change));
   const producers = DISTANCES.map((distance) => index - distance).filter((other) => other >= 0);
   const uses = Object.fromEntries(
-    producers.map((other) => [nameOf(other), { ...contract(other), types: [] }]),
+    producers.map((other) => [nameOf(other), { ...originals.memo(other), types: [] }]),
   );
   return {
-    signature: { format: 1, service: nameOf(index), sidecar: true, provides: contract(index, change), uses },
+    signature: { format: 1, service: nameOf(index), sidecar: true, provides, uses },
   };
 }
 

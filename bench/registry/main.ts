@@ -9,8 +9,8 @@ import { parseArgs } from "node:util";
 import { RegistryClient } from "../../registry-client/index.js";
 import { packagePath } from "../../src/contract/package-path.js";
 import { EDGE, OPERATIONS, PRODUCERS, serviceOf } from "./factory.js";
+import { fill } from "./fill.js";
 
-const SET_SIZE = 100;
 const WARM_UP = 20;
 const CHECKS = 200;
 const TARGET_MS = 100;
@@ -53,22 +53,6 @@ async function start(size: number): Promise<RegistryClient> {
 
 async function stopAll(): Promise<void> {
   for (const child of children) if (child.kill()) await once(child, "exit");
-  children.clear();
-}
-
-/** Services only use earlier ones, so a smaller factory is the beginning of a larger one. */
-async function fill(): Promise<void> {
-  const clients = await Promise.all(sizes.map(start));
-  for (let first = 0; first < Math.max(...sizes); first += SET_SIZE) {
-    const set = Array.from({ length: SET_SIZE }, (_, offset) => serviceOf(first + offset));
-    for (const [at, size] of sizes.entries()) {
-      if (first >= size) continue;
-      const decision = await clients[at]?.deploy(set.slice(0, size - first));
-      if (!decision?.admitted) throw new Error("A set of the factory was refused.");
-    }
-    if (process.stderr.isTTY) process.stderr.write(`Deployed ${first + SET_SIZE} services.\r`);
-  }
-  await stopAll();
 }
 
 async function timeCheck(client: RegistryClient, size: number, round: number): Promise<number> {
@@ -90,8 +74,7 @@ function percentile(times: number[], share: number): number {
 }
 
 try {
-  await fill();
-  // Started afresh, so that nothing is still cached from the filling.
+  for (const size of sizes) await fill(databaseOf(size), size);
   const runs = await Promise.all(
     sizes.map(async (size) => ({ size, client: await start(size), times: [] as number[] })),
   );
