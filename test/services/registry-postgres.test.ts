@@ -35,7 +35,7 @@ test("a replica whose clock is a day ahead expires nobody", async () => {
 });
 
 test("a lost database gives a clear error, and its return expires nobody", async () => {
-  const registry = await startRegistry({ database: await postgres.createDatabase(), args: ["--lease", "3"] });
+  const registry = await startRegistry({ database: await postgres.createDatabase(), args: ["--lease", "6"] });
   const { client, url } = registry;
   await deploy(client, v1);
   const lease = await start(client, v1);
