@@ -11,6 +11,14 @@ export interface Session {
   hasTable(name: string): Promise<boolean>;
 }
 
+/** The rows of one environment, inside one transaction. */
+export abstract class Table {
+  constructor(
+    protected readonly session: Session,
+    protected readonly env: string,
+  ) {}
+}
+
 export type Mode =
   /** Sees one snapshot. */
   | "read"

@@ -1,5 +1,5 @@
 import type { HistoryEntry, HistoryQuery } from "../../../registry-client/types.js";
-import type { Session } from "./database.js";
+import { Table } from "./database.js";
 
 export const DEFAULT_HISTORY_LIMIT = 50;
 
@@ -17,15 +17,7 @@ function withoutInstance(entry: NewEntry): string {
 }
 
 /** What happened in one environment. */
-export class HistoryTable {
-  readonly #session: Session;
-  readonly #env: string;
-
-  constructor(session: Session, env: string) {
-    this.#session = session;
-    this.#env = env;
-  }
-
+export class HistoryTable extends Table {
   #rows({
     service,
     before = Number.MAX_SAFE_INTEGER,
@@ -35,10 +27,10 @@ export class HistoryTable {
       service === undefined
         ? "keyshift_history WHERE"
         : "keyshift_mentions JOIN keyshift_history USING (env, id) WHERE service = ? AND";
-    return this.#session.query<Row>(
+    return this.session.query<Row>(
       `SELECT id, at, repeats, entry FROM ${source} env = ? AND id < ? ORDER BY id DESC LIMIT ?`,
       ...(service === undefined ? [] : [service]),
-      ...[this.#env, before, limit],
+      ...[this.env, before, limit],
     );
   }
 
@@ -52,30 +44,30 @@ export class HistoryTable {
   }
 
   async add(entry: NewEntry, at: number): Promise<void> {
-    const { query } = this.#session;
+    const { query } = this.session;
     const services = new Set(entry.versions.map(({ service }) => service));
     // A refused sidecar in a crash loop must not bury the rest of the history.
     const [last] =
       entry.outcome === "refused" ? await this.#rows({ service: [...services][0], limit: 1 }) : [];
     if (last !== undefined && withoutInstance(JSON.parse(last.entry)) === withoutInstance(entry)) {
       const sql = "UPDATE keyshift_history SET at = ?, repeats = repeats + 1 WHERE env = ? AND id = ?";
-      await query(sql, at, this.#env, last.id);
+      await query(sql, at, this.env, last.id);
       return;
     }
     const [newest] = await query<{ id: number | null }>(
       "SELECT MAX(id) AS id FROM keyshift_history WHERE env = ?",
-      this.#env,
+      this.env,
     );
     const id = (newest?.id ?? 0) + 1;
     await query(
       "INSERT INTO keyshift_history VALUES (?, ?, ?, 1, ?)",
-      this.#env,
+      this.env,
       id,
       at,
       JSON.stringify(entry),
     );
     for (const service of services) {
-      await query("INSERT INTO keyshift_mentions VALUES (?, ?, ?)", this.#env, service, id);
+      await query("INSERT INTO keyshift_mentions VALUES (?, ?, ?)", this.env, service, id);
     }
   }
 }

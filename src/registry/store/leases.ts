@@ -1,4 +1,4 @@
-import type { Session } from "./database.js";
+import { type Session, Table } from "./database.js";
 
 export interface LeaseRow {
   service: string;
@@ -12,15 +12,7 @@ export interface LeaseRow {
 }
 
 /** The leases of one environment. A lease holds until `expireLeases` takes it, however late that is. */
-export class LeaseTable {
-  readonly #session: Session;
-  readonly #env: string;
-
-  constructor(session: Session, env: string) {
-    this.#session = session;
-    this.#env = env;
-  }
-
+export class LeaseTable extends Table {
   async put({
     service,
     id,
@@ -31,40 +23,40 @@ export class LeaseTable {
     renewed_at,
     ttl,
   }: LeaseRow): Promise<void> {
-    await this.#session.query(
+    await this.session.query(
       `INSERT INTO keyshift_leases VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT (env, service, id)
         DO UPDATE SET address = excluded.address, renewed_at = excluded.renewed_at, ttl = excluded.ttl`,
-      ...[this.#env, service, id, version, instance, address, joined_at, renewed_at, ttl],
+      ...[this.env, service, id, version, instance, address, joined_at, renewed_at, ttl],
     );
   }
 
   /** The lease's version, or undefined if there is no such lease. */
   async renew(service: string, id: string, ttl: number): Promise<string | undefined> {
-    const [row] = await this.#session.query<{ version: string }>(
+    const [row] = await this.session.query<{ version: string }>(
       "UPDATE keyshift_leases SET renewed_at = ?, ttl = ? WHERE env = ? AND service = ? AND id = ? RETURNING version",
-      ...[await this.#session.now(), ttl, this.#env, service, id],
+      ...[await this.session.now(), ttl, this.env, service, id],
     );
     return row?.version;
   }
 
   async remove(service: string, id: string): Promise<void> {
     const sql = "DELETE FROM keyshift_leases WHERE env = ? AND service = ? AND id = ?";
-    await this.#session.query(sql, this.#env, service, id);
+    await this.session.query(sql, this.env, service, id);
   }
 
   async removeVersion(service: string, version: string): Promise<void> {
     const sql = "DELETE FROM keyshift_leases WHERE env = ? AND service = ? AND version = ?";
-    await this.#session.query(sql, this.#env, service, version);
+    await this.session.query(sql, this.env, service, version);
   }
 
   of(services: string[]): Promise<LeaseRow[]> {
     const sql = "SELECT * FROM keyshift_leases WHERE env = ? AND service IN (?) ORDER BY joined_at, id";
-    return this.#session.query(sql, this.#env, services);
+    return this.session.query(sql, this.env, services);
   }
 
   runningVersions(services: string[]): Promise<{ service: string; version: string }[]> {
     const sql = "SELECT DISTINCT service, version FROM keyshift_leases WHERE env = ? AND service IN (?)";
-    return this.#session.query(sql, this.#env, services);
+    return this.session.query(sql, this.env, services);
   }
 }
 

@@ -1,24 +1,16 @@
 import type { ServiceRecord } from "../../gate/lifecycle.js";
 import type { RetiredKey } from "../../gate/retired-keys.js";
-import type { Session } from "./database.js";
+import { type Session, Table } from "./database.js";
 
 function producersOf(record: ServiceRecord | undefined): Set<string> {
   return new Set(record?.versions.flatMap(({ uses }) => uses.map(({ service }) => service)));
 }
 
 /** The services of one environment, with an index of who uses whom. */
-export class ServiceTable {
-  readonly #session: Session;
-  readonly #env: string;
-
-  constructor(session: Session, env: string) {
-    this.#session = session;
-    this.#env = env;
-  }
-
+export class ServiceTable extends Table {
   async #select(condition: string, ...values: string[][]): Promise<ServiceRecord[]> {
     const sql = `SELECT record FROM keyshift_services WHERE env = ? ${condition}`;
-    const rows = await this.#session.query<{ record: string }>(sql, this.#env, ...values);
+    const rows = await this.session.query<{ record: string }>(sql, this.env, ...values);
     const records = rows.map(({ record }) => JSON.parse(record) as ServiceRecord);
     // Sorted here, as databases differ in their collations.
     return records.sort((a, b) => (a.service < b.service ? -1 : 1));
@@ -39,19 +31,19 @@ export class ServiceTable {
   /** The services that have a pending or draining version. */
   async rolling(): Promise<string[]> {
     const sql = "SELECT service FROM keyshift_services WHERE rolling = 1 AND env = ?";
-    return (await this.#session.query<{ service: string }>(sql, this.#env)).map(({ service }) => service);
+    return (await this.session.query<{ service: string }>(sql, this.env)).map(({ service }) => service);
   }
 
   async consumersOf(producers: string[]): Promise<string[]> {
     const sql = "SELECT consumer FROM keyshift_uses WHERE env = ? AND producer IN (?)";
-    const rows = await this.#session.query<{ consumer: string }>(sql, this.#env, producers);
+    const rows = await this.session.query<{ consumer: string }>(sql, this.env, producers);
     return [...new Set(rows.map(({ consumer }) => consumer))];
   }
 
   /** A service with no live version is deleted. */
   async save(record: ServiceRecord, before: ServiceRecord | undefined): Promise<void> {
-    const { query } = this.#session;
-    const key = [this.#env, record.service];
+    const { query } = this.session;
+    const key = [this.env, record.service];
     if (record.versions.length === 0) {
       await query("DELETE FROM keyshift_services WHERE env = ? AND service = ?", ...key);
     } else {
@@ -78,17 +70,13 @@ export class ServiceTable {
 
   async retiredKeys(services: string[]): Promise<Map<string, RetiredKey[]>> {
     const sql = "SELECT service, retired_keys FROM keyshift_services WHERE env = ? AND service IN (?)";
-    const rows = await this.#session.query<{ service: string; retired_keys: string }>(
-      sql,
-      this.#env,
-      services,
-    );
+    const rows = await this.session.query<{ service: string; retired_keys: string }>(sql, this.env, services);
     return new Map(rows.map((row) => [row.service, JSON.parse(row.retired_keys)]));
   }
 
   async saveRetiredKeys(service: string, keys: RetiredKey[]): Promise<void> {
     const sql = "UPDATE keyshift_services SET retired_keys = ? WHERE env = ? AND service = ?";
-    await this.#session.query(sql, JSON.stringify(keys), this.#env, service);
+    await this.session.query(sql, JSON.stringify(keys), this.env, service);
   }
 }
 

@@ -1,21 +1,13 @@
 import type { ContractRef } from "../../gate/model.js";
-import type { Session } from "./database.js";
+import { type Session, Table } from "./database.js";
 
 /** JSON texts by their digests. */
 export type Texts = Map<string, string>;
 
 /** Contracts and documents. They never change, are never deleted, and are shared by all environments. */
-export class TextTable {
-  readonly #session: Session;
-  readonly #env: string;
-
-  constructor(session: Session, env: string) {
-    this.#session = session;
-    this.#env = env;
-  }
-
+export class TextTable extends Table {
   async put(digest: string, body: string): Promise<void> {
-    const { query } = this.#session;
+    const { query } = this.session;
     // Asking first spares sending megabytes that the database already has.
     if ((await query("SELECT 1 FROM keyshift_texts WHERE digest = ?", digest)).length > 0) return;
     await query("INSERT INTO keyshift_texts VALUES (?, ?)", digest, body);
@@ -23,11 +15,11 @@ export class TextTable {
 
   /** Makes a stored contract fetchable by its label, as a contract of `service` or a view of it. */
   async publish(service: string, { label, digest }: ContractRef): Promise<void> {
-    const { query } = this.#session;
+    const { query } = this.session;
     await query("INSERT INTO keyshift_contracts VALUES (?, ?) ON CONFLICT DO NOTHING", label, digest);
     await query(
       "INSERT INTO keyshift_labels VALUES (?, ?, ?) ON CONFLICT DO NOTHING",
-      this.#env,
+      this.env,
       service,
       label,
     );
@@ -35,7 +27,7 @@ export class TextTable {
 
   async labelsOf(service: string): Promise<string[]> {
     const sql = "SELECT label FROM keyshift_labels WHERE env = ? AND service = ?";
-    return (await this.#session.query<{ label: string }>(sql, this.#env, service))
+    return (await this.session.query<{ label: string }>(sql, this.env, service))
       .map(({ label }) => label)
       .sort();
   }
