@@ -42,8 +42,11 @@ export function mergeInto(
     written.set(name, { value });
     run.tally.restored += 1;
   }
-  for (const { name, read, merge } of into)
-    mergeInto(merges, merge, memberOf(written, name), memberOf(current, read), run);
+  for (const { name, read, merge, holder } of into) {
+    const value: Raw | undefined = memberOf(written, name) ?? (holder && new Map());
+    mergeInto(merges, merge, value, memberOf(current, read), run);
+    if (value instanceof Map && value.size > 0 && !written.has(name)) written.set(name, { value });
+  }
   if (entries === undefined) return;
   for (const [name, { value }] of written) {
     if (!entries.except.includes(name)) mergeInto(merges, entries.merge, value, memberOf(current, name), run);

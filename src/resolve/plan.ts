@@ -117,7 +117,8 @@ export type MergeId = number;
 export interface Merge {
   /** Fields that the consumer does not know: their names when written and read, and their fills. */
   take: { name: string; read: string; filled?: JsonText }[];
-  into: { name: string; read: string; merge: MergeId }[];
+  /** With `holder`, the consumer does not know the object, so leaving it out does not mean deleting it. */
+  into: { name: string; read: string; merge: MergeId; holder?: true }[];
   /** For the values of a map, whose declared fields are listed in `except`. */
   entries?: { merge: MergeId; except: string[] };
   elements?: { identity: string; merge: MergeId };

@@ -1,35 +1,8 @@
 import { expect, test } from "vitest";
 import { isAtLeast } from "../../src/resolve/finding.js";
-import { api, between, ref } from "../support/documents.js";
-import { evolver } from "../support/evolve.js";
-import { Judge } from "../support/judge.js";
-import { seeded } from "../support/random.js";
+import { cases, LOSSLESS, T } from "../support/cases.js";
+import { between } from "../support/documents.js";
 import { referenceConvert } from "../support/reference.js";
-
-/** Raise it to search further: `KEYSHIFT_TEST_SCALE=50 npx vitest run properties`. */
-const SCALE = Number(process.env.KEYSHIFT_TEST_SCALE ?? 1);
-const T = ref("T");
-const judgeOf = (schema) => new Judge(api({}, { T: schema }), true);
-
-function* cases(count: number, options, kinds?: string[]) {
-  for (let seed = 1; seed <= count * SCALE; seed++) {
-    const random = seeded(seed);
-    const { schema, change } = evolver(random, options);
-    const old = schema();
-    const { next, made } = change(old, kinds);
-    const judges = new Map([old, next].map((side) => [side, judgeOf(side)]));
-    const values = (writer, number = 6) => judges.get(writer).samples(T, random, number);
-    yield {
-      random,
-      old,
-      next,
-      made,
-      values,
-      judges,
-      about: `seed ${seed}: ${made}\n${JSON.stringify(old)}\n${JSON.stringify(next)}`,
-    };
-  }
-}
 
 /** The same JSON with space between its tokens and escapes in its strings. */
 function respelled(text: string, random) {
@@ -79,8 +52,7 @@ test("the byte converter agrees with a plain reference converter", () => {
 
 test("there and back loses nothing", () => {
   const seen = new Set();
-  const lossless = ["rename", "swap", "add", "addRequired", "renameValue", "sink", "hoist"];
-  for (const { old, next, made, values, about } of cases(120, {}, lossless)) {
+  for (const { old, next, made, values, about } of cases(120, {}, LOSSLESS)) {
     const [there, back] = [between(next, old), between(old, next, { request: true })];
     if (isAtLeast(there.verdict, "risky") || isAtLeast(back.verdict, "risky")) continue;
     for (const value of values(next)) {
@@ -91,7 +63,7 @@ test("there and back loses nothing", () => {
     }
     for (const kind of made) seen.add(kind);
   }
-  expect([...seen].sort()).toEqual(lossless.toSorted());
+  expect([...seen].sort()).toEqual(LOSSLESS.toSorted());
 });
 
 test("below risky, every value of the writer converts to one that ajv accepts for the reader", () => {

@@ -121,3 +121,18 @@ test("with nothing to read from, the write stays risky", () => {
     "risky",
   );
 });
+
+test("unknown fields are kept inside an object that a known field has moved into", () => {
+  const [old, next] = [
+    object({ id: int, street: str }),
+    object({ id: int, address: object({ line: keyed(str, "street"), zip: str }) }),
+  ].map((T) => storing(T));
+  const { put, verdict } = restoring(old, next);
+  const current = '{"address":{"line":"a","zip":"z"}}';
+  expect([verdict, put('{"street":"b"}', current), put("{}", current)]).toEqual([
+    "adapted",
+    '{"address":{"line":"b","zip":"z"}}',
+    '{"address":{"zip":"z"}}',
+  ]);
+  expect(adapting(old, next, "strip").rules).toContain("write-back-loses-field");
+});

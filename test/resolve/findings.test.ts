@@ -116,7 +116,7 @@ test("a plan reads as text", () => {
   expect(describePlan(adapting(storing(object({ amount: int })), storing(next)).plan)).toMatchInlineSnapshot(`
     "GET /t (adapted)
       response 200 application/json
-        $: carry "amount" as "#amount"
+        $: set any undeclared "amount" aside as "#amount"
         $: carry "desc" as "#k10"
         $: rename "price" to "amount"
     PUT /t (adapted)
@@ -124,7 +124,7 @@ test("a plan reads as text", () => {
         $: restore "#k10" as "desc"
         $: rename "amount" to "price"
         $: restore "k10" as "desc"
-        $: carry "price" as "#price"
+        $: set any undeclared "price" aside as "#price"
         $: fill "desc" with "" if absent
     "
   `);

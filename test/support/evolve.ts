@@ -141,6 +141,12 @@ export function evolver(random, { plain = false } = {}) {
     toNullable: (owner, name) =>
       retype(owner, name, { anyOf: [unkeyed(owner.properties[name]), { type: "null" }] }),
     notNullable: (owner, name) => retype(owner, name, { type: "string", default: "none" }),
+    toDigits: (owner) => {
+      for (const field of Object.values(owner.properties)) {
+        if (field.type === "integer" && (field.minimum ?? field.default) === undefined)
+          Object.assign(field, { type: "string", format: "int64" });
+      }
+    },
     renameValue: (owner) => {
       const field = Object.values(owner.properties).find(
         (candidate) => (candidate.enum ?? candidate.const) !== undefined && !candidate["x-enum-keys"],

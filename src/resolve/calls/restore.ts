@@ -126,11 +126,11 @@ class MergePlanner {
           }),
         );
     }
-    for (const { field, step: inner } of pair.shared) {
+    for (const { field, step: inner, holder } of pair.shared) {
       const source = stored.get(field);
       const into = source && this.plan(inner, source.schema);
       if (source !== undefined && into !== undefined)
-        merge.into.push({ name: field.name, read: source.name, merge: into });
+        merge.into.push(compact({ name: field.name, read: source.name, merge: into, holder }));
     }
     for (const entry of step?.patterns ?? []) this.plan(entry.step, producer.anything);
     const entries = this.plan(

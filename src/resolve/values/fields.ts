@@ -162,7 +162,7 @@ export function sharedField(draft: Draft, written: Field, read: Field, moves?: M
   addRule(draft, { from: written.name, to: read.name, step, effect: renamed ? "renamed" : undefined });
   const [sent, wanted] = [takesPart(written, pair.mode), takesPart(read, pair.mode)];
   if (sent && wanted) {
-    pair.shared.push({ from: written.name, field: read, step });
+    pair.shared.push({ field: read, step });
     if (renamed)
       noteField(
         draft,
@@ -200,7 +200,7 @@ function noteWriterOnly(draft: Draft, field: Field, withheld: boolean, gone: str
 
 /** Returns the name that the field is carried under, or `undefined` if it is dropped. */
 export function nameToCarry({ pair, read }: Draft, field: Field): string | undefined {
-  if (pair.read === UNKNOWN) return carriedName(field);
+  if (pair.read === UNKNOWN) return pair.extras.moves?.dropsRest ? undefined : carriedName(field);
   const name = read.fields.some((other) => other.name === field.name)
     ? `#${keyOf(field)}`
     : carriedName(field);

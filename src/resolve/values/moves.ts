@@ -199,7 +199,7 @@ export function builtField(draft: Draft, field: Field, moves: Moves, isShared: b
     }),
   );
   if (isShared) return;
-  pair.shared.push({ field, step });
+  pair.shared.push({ field, step, holder: true });
   acceptCarried(draft, field, step);
   draft.named.push({ from: field.name, to: field.name, step });
 }
@@ -208,6 +208,8 @@ export function builtField(draft: Draft, field: Field, moves: Moves, isShared: b
 export function drainedField(draft: Draft, field: Field, moves: Moves): void {
   const to = nameToCarry(draft, field);
   const [source = field.schema] = draft.pair.writer.sole(field.schema) ?? [];
-  const step = draft.pair.compare(source, UNKNOWN, draft.pair.mode, { moves });
+  const step = draft.pair.compare(source, UNKNOWN, draft.pair.mode, {
+    moves: { ...moves, dropsRest: to === undefined },
+  });
   addRule(draft, to === undefined ? { from: field.name } : { from: field.name, to, step, omitEmpty: true });
 }

@@ -30,6 +30,8 @@ export interface Moves {
   /** The ways from the writer's object to the fields that leave it. */
   departures: Field[][];
   arrivals: Arrival[];
+  /** What does not leave the writer's object is dropped with it. */
+  dropsRest?: boolean;
 }
 
 export interface Extras {
@@ -57,8 +59,8 @@ export class Pair {
   /** The pairs whose notes count wherever this one's do. */
   readonly inner: StepId[] = [];
   readonly clashes: Clash[] = [];
-  /** Fields that both know, with their names for the writer and the reader. */
-  readonly shared: { from?: string; field: Field; step?: StepId }[] = [];
+  /** The reader's fields that get their value from the writer. A holder is built around fields that move. */
+  readonly shared: { field: Field; step?: StepId; holder?: true }[] = [];
   /** Fields that only the reader knows and that the writer could set. */
   readonly unknown: Field[] = [];
   /** The keys of fields that the reader never gets to see. */

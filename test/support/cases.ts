@@ -1,0 +1,33 @@
+import { api, ref } from "./documents.js";
+import { evolver } from "./evolve.js";
+import { Judge } from "./judge.js";
+import { seeded } from "./random.js";
+
+/** Raise it to search further: `KEYSHIFT_TEST_SCALE=50 npx vitest run properties`. */
+const SCALE = Number(process.env.KEYSHIFT_TEST_SCALE ?? 1);
+export const T = ref("T");
+const judgeOf = (schema) => new Judge(api({}, { T: schema }), true);
+
+/** The kinds of change that a round trip must survive. */
+export const LOSSLESS = ["rename", "swap", "add", "addRequired", "renameValue", "toDigits", "sink", "hoist"];
+
+/** Random schemas, each with a changed copy and a way to make values of either. */
+export function* cases(count: number, options, kinds?: string[]) {
+  for (let seed = 1; seed <= count * SCALE; seed++) {
+    const random = seeded(seed);
+    const { schema, change } = evolver(random, options);
+    const old = schema();
+    const { next, made } = change(old, kinds);
+    const judges = new Map([old, next].map((side) => [side, judgeOf(side)]));
+    const values = (writer, number = 6) => judges.get(writer).samples(T, random, number);
+    yield {
+      random,
+      old,
+      next,
+      made,
+      values,
+      judges,
+      about: `seed ${seed}: ${made}\n${JSON.stringify(old)}\n${JSON.stringify(next)}`,
+    };
+  }
+}
