@@ -1,7 +1,7 @@
 import { expect, onTestFinished, test, vi } from "vitest";
 import { packagePath } from "../../src/contract/package-path.js";
 import { callJson, uniqueName, useImage } from "../support/docker.js";
-import { attempt, run } from "../support/programs.js";
+import { attempt, run } from "../support/shell.js";
 
 const image = useImage();
 

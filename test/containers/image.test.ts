@@ -4,7 +4,7 @@ import { expect, onTestFinished, test, vi } from "vitest";
 import { scratch } from "../support/cli.js";
 import { docker, useImage } from "../support/docker.js";
 import { api } from "../support/documents.js";
-import { attempt } from "../support/programs.js";
+import { attempt } from "../support/shell.js";
 
 const image = useImage();
 

@@ -4,7 +4,7 @@ import { scratch } from "../support/cli.js";
 import { callJson, docker, uniqueName, useImage } from "../support/docker.js";
 import { manifests, render } from "../support/kustomize.js";
 import { startNode } from "../support/pods.js";
-import { run } from "../support/programs.js";
+import { run } from "../support/shell.js";
 import { metricIn } from "../support/sidecar.js";
 
 const image = useImage();

@@ -5,8 +5,8 @@ import yaml from "js-yaml";
 import { expect, test } from "vitest";
 import { packagePath } from "../../src/contract/package-path.js";
 import { example, keyshift, scratch } from "../support/cli.js";
-import { attempt, git } from "../support/programs.js";
 import { startRegistry } from "../support/registry.js";
+import { attempt, git } from "../support/shell.js";
 
 const action = yaml.load(readFileSync(packagePath("action.yml"), "utf8"));
 const DOCUMENT = "my api/open api.yaml";

@@ -2,7 +2,7 @@ import { symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { BIN, scratch } from "../support/cli.js";
-import { run } from "../support/programs.js";
+import { run } from "../support/shell.js";
 
 /** Loads the script, and calls the function that it registers, as bash does on Tab. */
 const PRESS_TAB = `

@@ -8,8 +8,8 @@ import yaml from "js-yaml";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { packagePath } from "../../src/contract/package-path.js";
 import { example, scratch } from "../support/cli.js";
-import { run } from "../support/programs.js";
 import { startRegistry } from "../support/registry.js";
+import { run } from "../support/shell.js";
 import { startSidecar } from "../support/sidecar.js";
 
 const text = (file: string) => readFileSync(packagePath(`deploy/${file}`), "utf8");

@@ -4,7 +4,7 @@ import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { packagePath } from "../../src/contract/package-path.js";
 import { scratch } from "../support/cli.js";
-import { attempt } from "../support/programs.js";
+import { attempt } from "../support/shell.js";
 
 const END_OF_STEP = "-- end of step --";
 const DEADLINE_MS = 300_000;

@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { GenericContainer } from "testcontainers";
 import { afterAll, beforeAll, vi } from "vitest";
 import { packagePath } from "../../src/contract/package-path.js";
-import { attempt, run } from "./programs.js";
+import { attempt, run } from "./shell.js";
 
 export const docker = (...args: string[]) => run("docker", args);
 

@@ -1,7 +1,7 @@
 import { delimiter } from "node:path";
 import yaml from "js-yaml";
 import { packagePath } from "../../src/contract/package-path.js";
-import { run } from "./programs.js";
+import { run } from "./shell.js";
 
 const env = {
   PATH: `${packagePath("node_modules/.cache/kustomize/usr/bin")}${delimiter}${process.env.PATH}`,

@@ -1,31 +1,27 @@
-import { type ExecFileOptions, execFile } from "node:child_process";
+import { execFile, spawn } from "node:child_process";
+import { once } from "node:events";
+import { promisify } from "node:util";
+import { onTestFinished } from "vitest";
 
-/** Runs a program to its end, whatever its exit code. One that is not installed is an error. */
-export function attempt(program: string, args: string[], options: ExecFileOptions = {}) {
-  const env = { ...process.env, ...options.env };
-  return new Promise<{ code: number; stdout: string; stderr: string }>((resolve, reject) => {
-    const child = execFile(
-      program,
-      args,
-      { maxBuffer: 2 ** 26, ...options, env, encoding: "utf8" },
-      (error, stdout, stderr) => {
-        if (error?.code === "ENOENT") reject(new Error(`This suite needs ${program} on the PATH.`));
-        else resolve({ code: error === null ? 0 : Number(error.code ?? -1), stdout, stderr });
-      },
-    );
-    child.stdin?.end();
+/** Runs a program to its end and returns its output. It gets only `PATH` and `env`, so no proxy of the host's applies. */
+export async function output([command, ...args]: string[], env = {}) {
+  return (await promisify(execFile)(command, args, { env: { PATH: process.env.PATH, ...env } })).stdout;
+}
+
+/** Starts a server that is stopped when the test ends. */
+export async function background([command, ...args]: string[]) {
+  const child = spawn(command, args, { stdio: ["ignore", "pipe", "pipe"] });
+  const program = { text: "" };
+  for (const stream of [child.stdout, child.stderr]) {
+    stream.on("data", (text) => {
+      program.text += text;
+    });
+  }
+  await once(child, "spawn");
+  const closed = once(child, "close");
+  onTestFinished(async () => {
+    child.kill("SIGTERM");
+    await closed;
   });
-}
-
-/** Resolves to its standard output, and rejects with all of its output if it fails. */
-export async function run(program: string, args: string[], options: ExecFileOptions = {}) {
-  const { code, stdout, stderr } = await attempt(program, args, options);
-  if (code !== 0) throw new Error(`${[program, ...args].join(" ")} exited with ${code}:\n${stdout}${stderr}`);
-  return stdout.trim();
-}
-
-/** Needs no identity or signing key from the user's configuration. */
-export function git(cwd: string, ...args: string[]) {
-  const settings = ["user.name=test", "user.email=test@example.invalid", "commit.gpgsign=false"];
-  return run("git", [...settings.flatMap((setting) => ["-c", setting]), ...args], { cwd });
+  return program;
 }
