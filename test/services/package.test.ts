@@ -1,0 +1,82 @@
+// Installs the package outside the checkout, as a user would. It needs git and an npm registry.
+import { cpSync, existsSync, mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import yaml from "js-yaml";
+import { afterAll, beforeAll, expect, test } from "vitest";
+import { packagePath } from "../../src/contract/package-path.js";
+import { example, scratch } from "../support/cli.js";
+import { attempt, git, run } from "../support/shell.js";
+
+const USER_CODE = `
+import { RegistryClient, type Decision } from "keyshift/registry-client";
+import { KeyshiftRegistryContainer, KeyshiftSidecarContainer } from "keyshift/testcontainers";
+
+const client = new RegistryClient({ url: "http://127.0.0.1:7400" });
+export const decide = (): Promise<Decision> => client.check([]);
+const sidecar: KeyshiftSidecarContainer = new KeyshiftSidecarContainer("keyshift").withApp(8080);
+// @ts-expect-error It would compile if the types were missing.
+export const wrong = () => sidecar.withApp(true);
+console.log([client, sidecar, new KeyshiftRegistryContainer("keyshift")].map((each) => each.constructor.name).join());
+`;
+
+const repository = mkdtempSync(join(tmpdir(), "keyshift-package-"));
+afterAll(() => rmSync(repository, { recursive: true, force: true }));
+
+// `npm run` hands its own settings down, and a user's shell has none of them.
+const env = Object.fromEntries(
+  Object.keys(process.env)
+    .filter((name) => /^npm_(config_local_prefix|package_|lifecycle_)/.test(name))
+    .map((name) => [name, undefined]),
+);
+const npm = (cwd: string, ...args: string[]) =>
+  run("npm", [...args, "--prefer-offline", "--no-audit", "--no-fund"], { cwd, env });
+
+// The working tree is what is tested, whether or not it is committed.
+beforeAll(async () => {
+  const files = await git(packagePath("."), "ls-files", "-z", "--cached", "--others", "--exclude-standard");
+  for (const file of files.split("\0").filter((name) => name !== "" && existsSync(packagePath(name))))
+    cpSync(packagePath(file), join(repository, file));
+  await git(repository, "init");
+  await git(repository, "add", ".");
+  await git(repository, "commit", "--message", "The package");
+});
+
+async function tarball() {
+  // The Action's first step, which thereby gets tested too.
+  const action = yaml.load(readFileSync(packagePath("action.yml"), "utf8"));
+  await run("bash", ["-ec", action.runs.steps[0].run], { cwd: repository, env });
+  const [{ filename }] = JSON.parse(await npm(repository, "pack", "--json", "--silent"));
+  return join(repository, filename);
+}
+
+test.each([
+  ["npm pack", tarball],
+  ["a git URL", async () => `git+file://${repository}`],
+])("installed from %s, the commands run and the modules import with their types", async (_, source) => {
+  const cwd = scratch({ "package.json": { type: "module", private: true }, "user.ts": USER_CODE });
+  const bin = (name: string, ...args: string[]) =>
+    attempt(join(cwd, "node_modules/.bin", name), args, { cwd });
+  await npm(cwd, "install", await source());
+  expect(existsSync(join(cwd, "node_modules/testcontainers"))).toBe(false);
+
+  expect(await bin("keyshift", "demo")).toMatchObject({
+    code: 0,
+    stdout: expect.stringContaining("Every step went as told."),
+  });
+  expect(await bin("keyshift", "types", example("backoffice.v1.signature.yaml"))).toMatchObject({ code: 0 });
+
+  const { devDependencies } = JSON.parse(readFileSync(packagePath("package.json"), "utf8"));
+  await npm(
+    cwd,
+    "install",
+    ...["testcontainers", "@types/node"].map((name) => `${name}@${devDependencies[name]}`),
+  );
+  expect(await bin("tsc", "--strict", "--module", "nodenext", "user.ts")).toMatchObject({
+    code: 0,
+    stdout: "",
+  });
+  expect(await run(process.execPath, ["user.js"], { cwd })).toBe(
+    "RegistryClient,KeyshiftSidecarContainer,KeyshiftRegistryContainer",
+  );
+});
