@@ -2,7 +2,7 @@ import type { BodyConverter, CallAdapter, RequestHead, WholeBodyConverter } from
 import { ConversionError } from "../../src/convert/api.js";
 import type { OperationPlan } from "../../src/resolve/plan.js";
 import { type BodyFault, bodyError, SidecarError } from "../errors.js";
-import { askForReadable, decode } from "../http/codings.js";
+import { askForReadable } from "../http/codings.js";
 import { headerValue, isJson, OF_THE_BYTES, UNKNOWN_LENGTH, without } from "../http/fields.js";
 import type { Call, Leg } from "./call.js";
 import { checkBody, checkFor, enforces } from "./check.js";
@@ -113,7 +113,7 @@ function readPlain(call: Call, patient: boolean, done: (plain: Buffer[] | BodyFa
     if (fault !== undefined) return void done(fault);
     if (fields.encoding === undefined) return void done(body.chunks);
     if (body.plain !== undefined) return void done(body.plain);
-    call.after(decode(body.chunks, fields.encoding, traffic.settings.maxBody, call), (plain) => {
+    call.after(traffic.decoding.decode(body.chunks, fields.encoding, call), (plain) => {
       if (typeof plain !== "string") body.plain = plain;
       done(plain);
     });
@@ -161,4 +161,11 @@ export function forward(call: Call, leg: Leg): void {
     else if (needed) throw bodyError("request", plain);
     else sendAsItCame(call, leg, convertHead(call, operation));
   });
+}
+
+/** Repeats a first attempt, and returns whether it did. */
+export function forwardAgain(call: Call, leg: Leg): boolean {
+  if (call.attempts.length > 1) return false;
+  forward(call, leg);
+  return true;
 }

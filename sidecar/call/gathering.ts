@@ -1,5 +1,4 @@
 import { type BodyFault, bodyError, type SidecarError } from "../errors.js";
-import { decode } from "../http/codings.js";
 import { UNKNOWN_LENGTH } from "../http/fields.js";
 import type { Answer, Sink } from "./attempt.js";
 import type { Call } from "./call.js";
@@ -61,7 +60,7 @@ export class Gathering implements Sink {
       this.#giveUp(plain);
       this.end(trailers);
     };
-    call.after(decode(raw, encoding, call.traffic.settings.maxBody, call), decoded, "response");
+    call.after(call.traffic.decoding.decode(raw, encoding, call), decoded, "response");
   }
 
   #giveUp(fault: BodyFault): void {

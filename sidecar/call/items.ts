@@ -1,7 +1,7 @@
 import { Transform, type TransformCallback } from "node:stream";
 import type { ItemStreamConverter } from "../../src/convert/api.js";
 import { bodyError, type Side } from "../errors.js";
-import { decoderFor } from "../http/codings.js";
+import { BROTLI_WINDOW_BYTES, decoderFor } from "../http/codings.js";
 import type { Call } from "./call.js";
 
 /**
@@ -16,6 +16,9 @@ export function convertItems(
 ): Transform {
   const createDecoder = encoding === undefined ? undefined : decoderFor(encoding);
   if (encoding !== undefined && createDecoder === undefined) throw bodyError(side, "encoding");
+  // The caller chooses the window, and keeps it for as long as it likes.
+  if (side === "request" && encoding === "br" && !call.hold(BROTLI_WINDOW_BYTES))
+    throw bodyError(side, "overloaded");
   const items = converter.open(call.flow.run);
   call.outcome = "adapted";
   let decoder: Transform | undefined;

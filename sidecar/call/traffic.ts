@@ -1,3 +1,4 @@
+import { Decoding } from "../http/codings.js";
 import { Network } from "../http/network.js";
 import { type Logger, QuietLog } from "../log.js";
 import { Meter } from "../metrics/meter.js";
@@ -18,6 +19,7 @@ export class Traffic {
   readonly quiet: QuietLog;
   readonly meter: Meter;
   readonly network: Network;
+  readonly decoding: Decoding;
   readonly calls = new Set<Watched>();
   /** Bytes of bodies in memory. */
   held = 0;
@@ -31,6 +33,7 @@ export class Traffic {
     this.quiet = new QuietLog(log);
     this.meter = new Meter(settings);
     this.network = new Network(settings);
+    this.decoding = new Decoding(settings.maxBody);
   }
 
   get overloaded(): boolean {

@@ -18,6 +18,10 @@ const DECODERS = new Map<string, (first: Buffer) => Transform>([
 
 /** More layers serve nobody but the author of a decompression bomb. */
 const MAX_CODINGS = 2;
+/** A Brotli decoder may fill this much before it gives out its first byte. */
+export const BROTLI_WINDOW_BYTES = 16 * 1024 * 1024;
+/** That bounds the memory in their windows, and Node has no more threads for them anyway. */
+const MAX_DECODERS = 4;
 
 /** What makes the decoder for a single coding, if it is one that can be decoded. */
 export function decoderFor(coding: string): ((first: Buffer) => Transform) | undefined {
@@ -29,8 +33,31 @@ export interface Budget {
   hold(bytes: number): boolean;
 }
 
-/** Decodes a whole body off the main thread, and stops as soon as it outgrows the limit or the budget. */
-export async function decode(
+/** Decodes whole bodies off the main thread, a few at a time. */
+export class Decoding {
+  readonly #limit: number;
+  readonly #waiting: (() => void)[] = [];
+  #running = 0;
+
+  constructor(limit: number) {
+    this.#limit = limit;
+  }
+
+  /** Stops as soon as the body outgrows the limit or the budget. */
+  async decode(chunks: Buffer[], encoding: string, budget: Budget): Promise<Buffer[] | BodyFault> {
+    if (this.#running < MAX_DECODERS) this.#running += 1;
+    else await new Promise<void>((resolve) => this.#waiting.push(resolve));
+    try {
+      return await decode(chunks, encoding, this.#limit, budget);
+    } finally {
+      const next = this.#waiting.shift();
+      if (next === undefined) this.#running -= 1;
+      else next();
+    }
+  }
+}
+
+async function decode(
   chunks: Buffer[],
   encoding: string,
   limit: number,

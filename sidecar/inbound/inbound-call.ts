@@ -1,7 +1,7 @@
 import { isLabel } from "../../src/contract/label.js";
 import type { Answer, Sink } from "../call/attempt.js";
 import { type Arrival, Call, type Leg, NO_HEADERS } from "../call/call.js";
-import { forward, withSmallBody } from "../call/forward.js";
+import { forward, forwardAgain, withSmallBody } from "../call/forward.js";
 import { respond } from "../call/respond.js";
 import type { LocalContract, Terms } from "../contracts/local.js";
 import { SidecarError } from "../errors.js";
@@ -137,9 +137,7 @@ export class InboundCall extends Call {
   }
 
   retry(leg: Leg): boolean {
-    if (this.attempts.length > 1) return false;
-    forward(this, leg);
-    return true;
+    return forwardAgain(this, leg);
   }
 
   receive(answer: Answer, leg: Leg): Sink {

@@ -1,6 +1,6 @@
 import type { Answer, Sink } from "../call/attempt.js";
 import { type Arrival, Call, type Leg, NO_HEADERS } from "../call/call.js";
-import { forward, withSmallBody } from "../call/forward.js";
+import { forward, forwardAgain, withSmallBody } from "../call/forward.js";
 import { respond } from "../call/respond.js";
 import type { FlowMeter } from "../metrics/meter.js";
 
@@ -23,8 +23,6 @@ export class OtherCall extends Call {
   }
 
   retry(leg: Leg): boolean {
-    if (this.attempts.length > 1) return false;
-    forward(this, leg);
-    return true;
+    return forwardAgain(this, leg);
   }
 }
