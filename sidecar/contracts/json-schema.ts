@@ -6,6 +6,7 @@ import type {
   Schema,
   SchemaId,
 } from "../../src/contract/model.js";
+import { compilePattern } from "../../src/resolve/values/admits.js";
 import type { Side } from "../errors.js";
 
 type JsonSchema = Record<string, unknown>;
@@ -16,19 +17,7 @@ export function referenceTo(side: Side, id: SchemaId): JsonSchema {
 
 /** OpenAPI patterns come from many dialects. One that JavaScript cannot read is not checked. */
 function isReadable(pattern: string): boolean {
-  try {
-    return Boolean(compilePattern(pattern));
-  } catch {
-    return false;
-  }
-}
-
-export function compilePattern(pattern: string): RegExp {
-  try {
-    return new RegExp(pattern, "u");
-  } catch {
-    return new RegExp(pattern);
-  }
+  return compilePattern(pattern) !== undefined;
 }
 
 function scalar(schema: ScalarSchema): JsonSchema {

@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { LRUCache } from "lru-cache";
 import { InputError } from "../../src/contract/problems.js";
 import type { Plan } from "../../src/resolve/plan.js";
@@ -10,6 +11,8 @@ import { PlanningQueue } from "./thread.js";
 
 /** A pair of contracts up to this size is planned in a few milliseconds, less than a thread takes to start. */
 const INLINE_CHARACTERS = 32 * 1024;
+/** How long other calls may be kept waiting while converters are assembled. */
+const SLICE_MS = 5;
 /** A plan's objects and compiled converters take about this many bytes for each character of its JSON. */
 const PLAN_WEIGHT = 8;
 /** What an entry costs however small it is. */
@@ -106,6 +109,11 @@ export class Library {
     const inline = trusted && order.own.length + foreign.length <= INLINE_CHARACTERS;
     const planned = await (inline ? (await import("./planning.js")).plan(order) : this.#queue.plan(order));
     const terms = new Terms(label, JSON.parse(planned.plan) as Plan, true);
+    // Otherwise the first call would assemble all the converters at once, and hold up the others.
+    if (!inline) {
+      do await nextTurn();
+      while (!terms.adapter.prepare(SLICE_MS));
+    }
     this.#terms.set(keyOf(local, label), terms, { size: this.#weigh(planned.plan.length * PLAN_WEIGHT) });
     this.#report(local, label, planned);
     return terms;

@@ -5,6 +5,7 @@ import type { Job, Reply } from "./thread.js";
 
 async function work(job: Job): Promise<unknown> {
   if (job.kind === "read") return (await import("./edition.js")).readEdition(job.path);
+  if (job.kind === "describe") return (await import("../../src/resolve/describe.js")).describePlan(job.plan);
   return (await import("./planning.js")).plan(job.order);
 }
 

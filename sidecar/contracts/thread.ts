@@ -1,9 +1,11 @@
 import { Worker } from "node:worker_threads";
 import { InputError, type Problem } from "../../src/contract/problems.js";
+import type { Plan } from "../../src/resolve/plan.js";
 import type { Edition } from "./edition.js";
 import type { Planned, PlanOrder } from "./planning.js";
 
-export type Job = { kind: "read"; path: string } | { kind: "plan"; order: PlanOrder };
+export type Job =
+  { kind: "read"; path: string } | { kind: "plan"; order: PlanOrder } | { kind: "describe"; plan: Plan };
 export type Reply = { result: unknown } | { problems: Problem[] };
 
 /** Stripe's contracts take seconds and a few hundred megabytes. Far past that, a job has gone wrong. */
@@ -27,6 +29,10 @@ function runJob<Result>(job: Job): Promise<Result> {
 /** Reads the signature in a thread, so that calls go on and the parsers do not stay in memory. */
 export function readInThread(path: string): Promise<Edition> {
   return runJob({ kind: "read", path });
+}
+
+export function describeInThread(plan: Plan): Promise<string> {
+  return runJob({ kind: "describe", plan });
 }
 
 /** Plans one pair of contracts after another, so that memory peaks once. */

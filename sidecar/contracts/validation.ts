@@ -1,10 +1,11 @@
 import { Ajv, type ErrorObject, type ValidateFunction } from "ajv";
 import formats from "ajv-formats";
 import type { Contract, Media, Operation, SchemaId } from "../../src/contract/model.js";
+import { compilePattern } from "../../src/resolve/values/admits.js";
 import type { Side } from "../errors.js";
 import { isJson } from "../http/fields.js";
 import { type Logger, traceOf } from "../log.js";
-import { compilePattern, jsonSchemaOf, referenceTo } from "./json-schema.js";
+import { jsonSchemaOf, referenceTo } from "./json-schema.js";
 
 /** Returns what is wrong with a body, in words that hold nothing of it. */
 export type Check = (body: Buffer) => string | undefined;
@@ -48,7 +49,7 @@ export class Validator {
     ownProperties: true,
     logger: false,
     multipleOfPrecision: 9,
-    code: { regExp: Object.assign((pattern: string) => compilePattern(pattern), { code: "" }) },
+    code: { regExp: Object.assign((pattern: string) => compilePattern(pattern) as RegExp, { code: "" }) },
   });
 
   constructor(text: string, log: Logger) {
