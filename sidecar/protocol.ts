@@ -1,6 +1,7 @@
 /** The names and numbers of the wire protocol, which docs/protocol.md describes. */
 import { promisify } from "node:util";
 import { brotliCompress, brotliDecompress, constants } from "node:zlib";
+import { edited } from "./http/fields.js";
 
 export const PROTOCOL_VERSION = "1";
 
@@ -44,4 +45,12 @@ export async function packView(text: string): Promise<PackedView> {
 
 export async function unpackView(packed: Buffer): Promise<string> {
   return (await promisify(brotliDecompress)(packed, { maxOutputLength: MAX_CONTRACT_BYTES })).toString();
+}
+
+/** Inbound adds it for caches between the sidecars. It means nothing to an app, which never sends that header. */
+export function withoutVary(headers: string[]): string[] {
+  return edited(headers, (name, value) => {
+    if (name !== "vary" || !/keyshift-speaks/i.test(value)) return value;
+    return value.replace(/(^|,)\s*keyshift-speaks\s*(?=,|$)/gi, "").replace(/^\s*,\s*/, "") || undefined;
+  });
 }

@@ -1,4 +1,3 @@
-import { isIP } from "node:net";
 import { isLabel } from "../../src/contract/label.js";
 import type { CallAdapter } from "../../src/convert/api.js";
 import type { Answer, Sink } from "../call/attempt.js";
@@ -8,39 +7,17 @@ import { Passing } from "../call/passing.js";
 import { respond, respondLater } from "../call/respond.js";
 import type { Terms } from "../contracts/local.js";
 import { SidecarError } from "../errors.js";
-import { edited, isJson, UNKNOWN_LENGTH } from "../http/fields.js";
-import type { Viewpoint } from "../http/links.js";
-import { hostnameOf } from "../http/target.js";
+import { isJson, UNKNOWN_LENGTH } from "../http/fields.js";
 import type { Upstream } from "../http/upstream.js";
-import { ERROR, MAX_ATTEMPTS, type PackedView, REJECTED } from "../protocol.js";
+import { ERROR, MAX_ATTEMPTS, type PackedView, REJECTED, withoutVary } from "../protocol.js";
 import type { Probe } from "./peer.js";
 import type { Producer, Surroundings } from "./producer.js";
+import { hostFor, viewpointOf, type Way } from "./way.js";
 
 /** An upload of unknown length that is not JSON may be a live stream, which must not wait for long. */
 const STREAM_PATIENCE_MS = 50;
 /** Tries that reached nobody do not count as attempts, but they must end too. */
 const MAX_UNDELIVERED = 2;
-
-/** How the app named a producer. */
-export interface Way {
-  producer: Producer;
-  /** The target without `prefix`. */
-  target: string;
-  /** The origin and path prefix by which the app reaches the producer. */
-  origin: string;
-  prefix: string;
-  /** The host that the app meant, unless it called the sidecar by its base URL. */
-  host: string | undefined;
-  /** That host as an address, for a producer that has no other. */
-  direct: (() => Upstream) | undefined;
-}
-
-/** The app's `Host` is kept, unless the address is a name that TLS or an ingress depends on. */
-function hostFor({ url }: Upstream, host: string | undefined): string | undefined {
-  if (host === undefined || url.protocol === "https:") return undefined;
-  const keeps = url.hostname === hostnameOf(host) || url.hostname.startsWith("[") || isIP(url.hostname) !== 0;
-  return keeps ? host : undefined;
-}
 
 /** A call from the app to one of its producers. This is outbound's side of the handshake. */
 export class ProducerCall extends Call {
@@ -51,6 +28,8 @@ export class ProducerCall extends Call {
   #operation: CallAdapter | undefined = undefined;
   /** How the last attempt was made. */
   #mode: "plain" | "label" | "speaks" | "speaks with view" = "plain";
+  /** The instance that the next attempt goes to, because a probe has just found it well. */
+  #probed: Upstream | undefined = undefined;
   #attempts = 0;
   #rejections = 0;
   #undelivered = 0;
@@ -95,17 +74,22 @@ export class ProducerCall extends Call {
     const producer = this.#producer;
     // A streamed body cannot be sent twice, and a call that is not sent would never hear of a rollback.
     const asksAhead = !this.body.complete || (this.#operation?.plan.to === undefined && !producer.mixed);
-    if (asksAhead && !producer.bare)
-      this.after(producer.probe(this.#upstream()), (probe) => this.#onProbe(probe));
+    if (asksAhead && !producer.bare) this.#probe();
     else if (producer.mixed) this.#speak(false);
     else this.#sendLabelled(producer.terms);
   }
 
-  #onProbe({ label, view }: Probe): void {
+  #probe(): void {
+    const upstream = this.#upstream();
+    this.after(this.#producer.probe(upstream), (probe) => this.#onProbe(probe, upstream));
+  }
+
+  #onProbe({ label, view }: Probe, upstream: Upstream): void {
     const producer = this.#producer;
     if (label === undefined) return void this.#sendLabelled(producer.terms);
+    this.#probed = upstream;
     if (this.body.complete || view === "refused")
-      return void this.#adopt(label, this.#upstream(), view === "refused");
+      return void this.#adopt(label, upstream, view === "refused");
     // The one attempt may meet a replica that lacks the view. A large one goes along only on evidence of that.
     const lacking = view === "wanted" || this.#around.registry.recentlyDown;
     this.after(producer.packedView(), (packed) =>
@@ -114,7 +98,8 @@ export class ProducerCall extends Call {
   }
 
   #upstream(): Upstream {
-    const upstream = this.#producer.addresses.next() ?? this.#way.direct?.();
+    const upstream = this.#probed ?? this.#producer.addresses.next() ?? this.#way.direct?.();
+    this.#probed = undefined;
     if (upstream === undefined)
       throw new SidecarError("no-address", `No address is known for ${this.#producer.name}.`);
     return upstream;
@@ -124,7 +109,7 @@ export class ProducerCall extends Call {
     const upstream = this.#upstream();
     this.#attempts += 1;
     this.outcome = "passed";
-    forward(this, { upstream, host: hostFor(upstream, this.#way.host), operation, stamp, prelude });
+    forward(this, { upstream, host: hostFor(this.#way, upstream), operation, stamp, prelude });
   }
 
   /** With no handshake: to a producer that runs no sidecar, or a call that matches no pinned operation. */
@@ -240,10 +225,7 @@ export class ProducerCall extends Call {
   #receiveIn(label: string, answer: Answer, leg: Leg): Sink {
     return respondLater(this, answer, this.#producer.load(label, leg.upstream), (terms) => {
       if (terms === undefined) {
-        throw new SidecarError(
-          "contract-unavailable",
-          "The response is in a contract that could not be fetched.",
-        );
+        throw new SidecarError("contract-unavailable", "The response's contract could not be fetched.");
       }
       this.#match(terms);
       return this.#respond(answer, leg, terms.converts ? this.#operation : undefined);
@@ -251,34 +233,7 @@ export class ProducerCall extends Call {
   }
 
   #respond(answer: Answer, leg: Leg, operation: CallAdapter | undefined): Sink {
-    return respond(
-      this,
-      answer,
-      operation,
-      answer.fields.hasLinks ? this.#viewpoint(answer, leg) : undefined,
-    );
+    const viewpoint = answer.fields.hasLinks ? viewpointOf(this.#way, this.#terms, leg, answer) : undefined;
+    return respond(this, answer, operation, viewpoint);
   }
-
-  #viewpoint({ sent, fields }: Answer, { upstream, host }: Leg): Viewpoint {
-    const { origin, prefix } = this.#way;
-    const { converts, adapter } = this.#terms;
-    const translated = !converts || fields.speaks !== undefined;
-    return {
-      authorities: [upstream.authority, host, this.#way.host],
-      prefix: upstream.prefix,
-      sent: sent.path.slice(upstream.prefix.length),
-      asked: this.head.target,
-      origin: () => origin,
-      callerPrefix: prefix,
-      translate: (target) => (translated ? target : adapter.toConsumerTarget(target)),
-    };
-  }
-}
-
-/** Inbound added it for caches between the sidecars. The app never sends that header. */
-function withoutVary(headers: string[]): string[] {
-  return edited(headers, (name, value) => {
-    if (name !== "vary" || !/keyshift-speaks/i.test(value)) return value;
-    return value.replace(/(^|,)\s*keyshift-speaks\s*(?=,|$)/gi, "").replace(/^\s*,\s*/, "") || undefined;
-  });
 }

@@ -22,13 +22,13 @@ export interface Surroundings {
 }
 
 /** Runs a task at most once at a time, and not again while its result is fresh. */
-function shared<Input, Result>(task: (input: Input) => Promise<Result>): (input: Input) => Promise<Result> {
+function shared<Result>(task: () => Promise<Result>): () => Promise<Result> {
   let last: Promise<Result>;
   let freshUntil = 0;
-  return (input) => {
+  return () => {
     if (performance.now() < freshUntil) return last;
     freshUntil = Number.POSITIVE_INFINITY;
-    last = task(input).finally(() => {
+    last = task().finally(() => {
       freshUntil = performance.now() + FRESH_MS;
     });
     return last;
@@ -57,6 +57,7 @@ export class Producer {
   readonly #around: Surroundings;
   readonly #configured: boolean;
   readonly #timer: NodeJS.Timeout;
+  readonly #probes = new WeakMap<Upstream, () => Promise<Probe>>();
   #stamp: readonly string[] = [];
   #listed = false;
   #learnt = false;
@@ -90,7 +91,7 @@ export class Producer {
   }
 
   /** Asks the registry where the producer is and what it provides. It never fails. */
-  readonly lookUp = shared<void, void>(async () => {
+  readonly lookUp = shared(async () => {
     const { registry } = this.#around;
     const entry = await registry
       .ask((client, options) => client.producer(this.name, options))
@@ -101,14 +102,19 @@ export class Producer {
     if (!this.#configured)
       this.addresses.replace(entry.addresses.map(({ url }) => url).filter((url) => URL.canParse(url)));
     const follows = !entry.sidecar || this.bare || this.#wanted === undefined;
-    if (!follows || entry.label === undefined || entry.label === this.terms.label) return;
+    if (!follows || entry.label === undefined || (this.#learnt && entry.label === this.terms.label)) return;
     await this.adopt(entry.label, undefined);
     this.unknown = !this.#learnt;
   });
 
-  readonly probe = shared<Upstream, Probe>((upstream) =>
-    probe(upstream, this.#around.via, this.view.label, this.#around.traffic.settings.connectTimeout),
-  );
+  probe(upstream: Upstream): Promise<Probe> {
+    const { via, traffic } = this.#around;
+    const ask =
+      this.#probes.get(upstream) ??
+      shared(() => probe(upstream, via, this.view.label, traffic.settings.connectTimeout));
+    this.#probes.set(upstream, ask);
+    return ask();
+  }
 
   /** The terms for a label. `peer` is asked for the contract if the registry fails. */
   load(label: string, peer: Upstream | undefined): Promise<Terms | undefined> {

@@ -7,7 +7,7 @@ import { hostnameOf, normalAuthority, type Target, under } from "../http/target.
 import { Upstream } from "../http/upstream.js";
 import type { Address } from "../settings.js";
 import type { Producer } from "./producer.js";
-import type { Way } from "./producer-call.js";
+import type { Way } from "./way.js";
 
 /** An app that calls more hosts than this at once only loses some connection reuse. */
 const MAX_OTHER_HOSTS = 256;
