@@ -178,27 +178,31 @@ describe("with the registry up", () => {
     expect(delivered()).toMatchObject([{ url: "/new/x", body: '{"cost":1}' }]);
   });
 
-  it("refuses malformed, unknown and foreign labels without a fetch, even with the view attached", async () => {
+  it("refuses malformed, unknown and foreign labels cheaply, even with the view attached", async () => {
+    const front = await startBalancer([registry.url]);
     const other = await startSidecar({
       signature: { ...shop(2, { without: ["List"] }), service: "other" },
-      registry: registry.url,
+      registry: front.url,
       app: fleet[1].app.url,
     });
-    const foreign = await other.label();
-    const { headers: view } = await packView((await registry.client.contractText(foreign)) as string);
-    const { sidecar } = fleet[2];
-    const fetches = await watch(sidecar, "keyshift_contract_fetches_total");
     const speak = (label: string, more = {}) =>
-      call(`${sidecar.inbound}/old/x`, { headers: { "Keyshift-Speaks": label, ...more } });
+      call(`${other.inbound}/old/x`, { headers: { "Keyshift-Speaks": label, ...more } });
+    const foreign = fleet[0].label;
+    const { headers: view } = await packView((await registry.client.contractText(foreign)) as string);
+    const started = performance.now();
 
     expect(await speak("../../v1")).toMatchObject({ status: 400, error: "bad-label" });
     expect(await speak(foreign, Object.fromEntries([view]))).toMatchObject({
       status: 412,
       error: "unknown-label",
     });
-    const madeUp = Array.from({ length: 100 }, (_, index) => `k1-${index.toString(16).padStart(32, "0")}`);
-    for (const label of madeUp) expect((await speak(label)).headers["keyshift-rejected"]).toBe("speaks");
-    expect(await fetches()).toBe(0);
+    for (let index = 0; index < 100; index += 1) {
+      const { headers } = await speak(`k1-${index.toString(16).padStart(32, "0")}`);
+      expect(headers["keyshift-rejected"]).toBe("speaks");
+    }
+    const asked = (part: string) => front.passed.filter(({ url }) => url.includes(part)).length;
+    expect(asked("/contracts/")).toBe(0);
+    expect(asked("/labels")).toBeLessThanOrEqual(10 + (performance.now() - started) / 250);
     expect(delivered()).toEqual([]);
   });
 });

@@ -85,6 +85,14 @@ describe("admission", () => {
     expect(await doomed.exited).toBe(1);
   });
 
+  it("exits 2 when the registry will not take its token", async () => {
+    const problem = { code: "unauthorized", detail: "The token is unknown.", fix: "Use another." };
+    const guarded = await startApp((_, response) => json(response, problem, 401));
+    await expect(startSidecar({ signature: shop(1), registry: guarded.url })).rejects.toThrow(
+      "exited with 2: The token is unknown.",
+    );
+  });
+
   it("takes a registry that hangs for an unreachable one", async () => {
     const silent = await startApp(() => {});
     const sidecar = await startSidecar({

@@ -1,17 +1,13 @@
 import type { ServerResponse } from "node:http";
-import { setTimeout as sleep } from "node:timers/promises";
 import { gzipSync } from "node:zlib";
 import { describe, expect, it } from "vitest";
 import { call, json, open, read } from "../support/http.js";
-import { eventually } from "../support/sidecar.js";
-import { expectIdle, useScene, watch, waysThrough } from "./scene.js";
+import { shop } from "../support/shop.js";
+import { eventually, startSidecar } from "../support/sidecar.js";
+import { expectIdle, useScene, waysThrough } from "./scene.js";
 
 const limits = ["--max-body", "100KiB", "--max-depth", "20", "--max-buffered", "300KiB", "--max-calls", "8"];
-const timeouts = ["--body-timeout", "1s", "--response-timeout", "2s"];
-const scene = useScene({
-  producerArgs: [...limits, ...timeouts, "--validate", "report"],
-  consumerArgs: [...limits, ...timeouts],
-});
+const scene = useScene({ producerArgs: limits, consumerArgs: limits });
 
 const sized = (field: string, bytes: number) =>
   `{"${field}":1,"name":"${"x".repeat(bytes - field.length - 16)}"}`;
@@ -59,6 +55,28 @@ describe.each(waysThrough(scene).filter(({ rewritten }) => rewritten))("through 
     expect(await send("/old/x")).toMatchObject({ status: 500, body: failure });
   });
 
+  it("converts a body with no type if it can, and otherwise lets it pass", async () => {
+    scene.app.handle = (seen, response) => response.end(seen.bytes);
+    for (const body of ['{"amount":1}', '{"amount":', nested("amount"), sized("amount", 200_000)]) {
+      const { request, response } = open(`${base()}/old/x`, { method: "POST", headers: pin() });
+      request.end(body);
+      expect((await read(await response)).body).toBe(body);
+      expect(scene.app.seen.at(-1)?.body).toBe(body.replace('{"amount":1}', '{"price":1}'));
+    }
+  });
+
+  it("does not invite a retry of a POST whose response it had no room for", async () => {
+    const held: ServerResponse[] = [];
+    scene.app.handle = (_, response) => {
+      if (held.push(response) < 4) return;
+      for (const each of held) each.writeHead(200, AS_JSON).write(Buffer.alloc(100_000, " "));
+    };
+    const first = await Promise.race(Array.from({ length: 4 }, () => send("/old/x", "{}")));
+    expect(first).toMatchObject({ status: 502, error: "response-dropped" });
+    for (const response of held) response.end("{}");
+    await expectIdle(scene.consumer, scene.producer);
+  });
+
   it("sheds calls beyond its limit, and recovers", async () => {
     const held: ServerResponse[] = [];
     scene.app.handle = (_, response) => held.push(response);
@@ -74,65 +92,42 @@ describe.each(waysThrough(scene).filter(({ rewritten }) => rewritten))("through 
     await expectIdle(scene.consumer, scene.producer);
   });
 
-  it("sheds uploads that do not fit in its buffers, and times out those that stall", async () => {
+  it("sheds uploads that do not fit in its buffers, and recovers", async () => {
     const uploads = Array.from({ length: 5 }, () => start({ "Content-Length": 100_000 }));
     for (const { request } of uploads) request.write(Buffer.alloc(90_000, " "));
-    const errors = await Promise.all(
-      uploads.map(async ({ response }) => (await response).headers["keyshift-error"]),
-    );
+    const first = await Promise.race(uploads.map(({ response }) => response));
+    expect(await read(first)).toMatchObject({ status: 503, error: "overloaded" });
     for (const { request } of uploads) request.destroy();
-    expect(errors).toContain("overloaded");
-    expect(errors).toContain("request-timeout");
     expect(scene.app.seen).toEqual([]);
     await expectIdle(scene.consumer, scene.producer);
   });
 });
 
-it("times out a silent app and a stalled body, but not a quiet stream", async () => {
-  scene.app.handle = async ({ url }, response) => {
-    if (url.endsWith("silent")) return;
-    const isStream = url.endsWith("quiet");
-    response
-      .writeHead(200, isStream ? { "Content-Type": "text/event-stream" } : AS_JSON)
-      .write(isStream ? ": a\n" : "{");
-    if (isStream) response.end(await sleep(3000, ": b\n"));
+it("times out a silent app and stalled bodies, but not a quiet stream", async () => {
+  const args = ["--body-timeout", "500ms", "--response-timeout", "1500ms"];
+  const { inbound } = await startSidecar({
+    signature: shop(2),
+    registry: scene.registry.url,
+    app: scene.app.url,
+    args,
+  });
+  const get = (name: string) => call(`${inbound}/old/${name}`, { headers: scene.pin });
+  let stream: ServerResponse | undefined;
+  scene.app.handle = ({ url }, response) => {
+    if (url.endsWith("quiet")) stream = response.writeHead(200, { "Content-Type": "text/event-stream" });
+    if (url.endsWith("stalled")) response.writeHead(200, AS_JSON);
+    if (response.headersSent) response.write(" ");
   };
-  const [silent, stalled, quiet] = await Promise.all(
-    ["silent", "stalled", "quiet"].map((name) => call(`${scene.base}/old/${name}`)),
-  );
-  expect([silent, stalled]).toMatchObject(Array(2).fill({ status: 504, error: "upstream-timeout" }));
-  expect(quiet.body).toBe(": a\n: b\n");
-});
+  const quiet = get("quiet");
+  await eventually(() => expect(stream).toBeDefined());
+  const upload = open(`${inbound}/old/x`, { method: "POST", headers: { ...scene.pin, ...AS_JSON } });
+  upload.request.write("{");
 
-describe("validation", () => {
-  it("under report counts and logs a violation, and lets it pass", async () => {
-    const labels = { direction: "inbound", operation: "Submit" };
-    const violations = await Promise.all(
-      ["request", "response"].map((message) =>
-        watch(scene.producer, "keyshift_contract_violations_total", { ...labels, message }),
-      ),
-    );
-    expect((await call(`${scene.base}/old/x`, { body: { amount: 1 } })).status).toBe(200);
-    await eventually(async () => {
-      expect((await call(`${scene.base}/old/x`, { body: { amount: "hunter2" } })).body).toBe(
-        '{"amount":"hunter2"}',
-      );
-      expect(scene.producer.logs).toContainEqual(
-        expect.objectContaining({ violation: "/price must be integer" }),
-      );
-    });
-    expect(await Promise.all(violations.map((count) => count()))).toEqual(
-      Array(2).fill(scene.app.seen.length - 1),
-    );
-    expect(JSON.stringify(scene.producer.logs)).not.toContain("hunter2");
-  });
-
-  it("under report does not hold up a stream of JSON values", async () => {
-    scene.app.handle = (_, response) => response.writeHead(200, AS_JSON).write('{"n":1}\n');
-    const { request, response } = open(`${scene.base}/plain/watch`);
-    request.end();
-    const stream = await response;
-    stream.once("data", () => request.destroy());
-    await expect(read(stream)).rejects.toThrow("aborted");
-  });
+  expect(await Promise.all([get("silent"), get("stalled"), upload.response.then(read)])).toMatchObject([
+    { status: 504, error: "upstream-timeout" },
+    { status: 504, error: "upstream-timeout" },
+    { status: 408, error: "request-timeout" },
+  ]);
+  stream?.end(": still here");
+  expect((await quiet).body).toBe(" : still here");
 });

@@ -131,6 +131,25 @@ describe.each(waysThrough(scene).filter(({ rewritten }) => rewritten))("through 
     expect(methods()).toBe("GET");
   });
 
+  it("reads with the operation that x-read-with names, and pairs elements by x-identity", async () => {
+    store.item = {
+      id: "a/b",
+      items: [
+        { name: "x", note: "of x" },
+        { name: "y", note: "of y" },
+      ],
+    };
+    const saveOrder = (body: object) => call(`${base()}/orders`, { method: "PUT", body, headers: pin() });
+    await saveOrder({ id: "a/b", items: [{ name: "y", amount: 2 }, { name: "z" }] });
+    expect(store.item).toEqual({ id: "a/b", items: [{ name: "y", price: 2, note: "of y" }, { name: "z" }] });
+    await saveOrder({ items: [] });
+    expect(scene.app.seen.map(({ method, url }) => `${method} ${url}`)).toEqual([
+      "GET /orders/a%2Fb",
+      "PUT /orders",
+      "PUT /orders",
+    ]);
+  });
+
   it("does not read for a request that it refuses, nor for one that replaces nothing", async () => {
     expect((await save({}, '{"amount":')).error).toBe("request-malformed");
     await call(`${base()}/plain/x`, { body: {}, headers: pin() });

@@ -1,17 +1,20 @@
+import { once } from "node:events";
 import { gzipSync } from "node:zlib";
 import { pino } from "pino";
 import { describe, expect, it } from "vitest";
 import { Validator } from "../../sidecar/contracts/validation.js";
 import { contractFromDocument } from "../../src/contract/load.js";
-import { call, json } from "../support/http.js";
+import { call, json, open } from "../support/http.js";
+import { shop } from "../support/shop.js";
+import { eventually, startSidecar } from "../support/sidecar.js";
 import { useScene, waysThrough } from "./scene.js";
 
-describe("under enforce", () => {
+describe("validation", () => {
   const args = ["--validate", "enforce"];
   const scene = useScene({ producerArgs: args, consumerArgs: args });
 
   describe.each(waysThrough(scene).filter(({ rewritten }) => rewritten))(
-    "through $way",
+    "under enforce, through $way",
     ({ base, pin, converter }) => {
       const send = (body?: object | Buffer, headers = {}) =>
         call(`${base()}/old/x`, { body, headers: { ...pin(), ...headers } });
@@ -43,6 +46,29 @@ describe("under enforce", () => {
       });
     },
   );
+
+  it("under report counts and logs a violation, lets it pass, and does not wait for an endless body", async () => {
+    const setup = { signature: shop(2), registry: scene.registry.url, app: scene.app.url };
+    const sidecar = await startSidecar({ ...setup, args: ["--validate", "report"] });
+    for (const body of ['{"price":1}', '{"price":"hunter2"}']) {
+      expect((await call(`${sidecar.inbound}/new/x`, { body })).body).toBe(body);
+    }
+    for (const message of ["request", "response"]) {
+      const labels = { direction: "inbound", operation: "Submit", message };
+      expect(await sidecar.metric("keyshift_contract_violations_total", labels)).toBe(1);
+    }
+    await eventually(() =>
+      expect(sidecar.logs).toContainEqual(expect.objectContaining({ violation: "/price must be integer" })),
+    );
+    expect(JSON.stringify(sidecar.logs)).not.toContain("hunter2");
+
+    scene.app.handle = (_, response) =>
+      response.writeHead(200, { "Content-Type": "application/json" }).write("{}\n");
+    const { request, response } = open(`${sidecar.inbound}/plain/watch`);
+    request.end();
+    expect(String((await once(await response, "data"))[0])).toBe("{}\n");
+    request.destroy();
+  });
 });
 
 describe("a check", () => {

@@ -68,6 +68,17 @@ export function shopDocument(version: number, { without = [], extra = {} }: Shop
           responses: { 204: { description: "" } },
         }),
       },
+      "/orders": {
+        put: operation("SaveOrder", {
+          "x-read-with": "GetOrder",
+          requestBody: content(ref("Order")),
+          responses: free.responses,
+        }),
+      },
+      "/orders/{id}": {
+        parameters: inPath("id"),
+        get: operation("GetOrder", { responses: { 200: answer(ref("Order")) } }),
+      },
       "/lines": {
         post: operation("Lines", {
           requestBody: content(ref("Item"), lines),
@@ -96,6 +107,10 @@ export function shopDocument(version: number, { without = [], extra = {} }: Shop
     },
     components: {
       schemas: {
+        Order: {
+          type: "object",
+          properties: { id: text, items: { type: "array", "x-identity": "name", items: ref("Item") } },
+        },
         Item: {
           type: "object",
           properties: {
