@@ -1,5 +1,6 @@
 // The entry point of a thread that does one job and ends, which gives all its memory back.
-import { parentPort, workerData } from "node:worker_threads";
+import { once } from "node:events";
+import { type MessagePort, parentPort } from "node:worker_threads";
 import { InputError } from "../../src/contract/problems.js";
 import type { Job, Reply } from "./thread.js";
 
@@ -9,9 +10,11 @@ async function work(job: Job): Promise<unknown> {
   return (await import("./planning.js")).plan(job.order);
 }
 
+const port = parentPort as MessagePort;
+const [job] = await once(port, "message");
 try {
-  parentPort?.postMessage({ result: await work(workerData as Job) } satisfies Reply);
+  port.postMessage({ result: await work(job as Job) } satisfies Reply);
 } catch (error) {
   if (!(error instanceof InputError)) throw error;
-  parentPort?.postMessage({ problems: [...error.problems] } satisfies Reply);
+  port.postMessage({ problems: [...error.problems] } satisfies Reply);
 }

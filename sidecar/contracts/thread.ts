@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { Worker } from "node:worker_threads";
 import { InputError, type Problem } from "../../src/contract/problems.js";
 import type { Plan } from "../../src/resolve/plan.js";
@@ -14,9 +15,10 @@ const JOB_HEAP_MB = 2048;
 
 function runJob<Result>(job: Job): Promise<Result> {
   const worker = new Worker(new URL("./thread-main.js", import.meta.url), {
-    workerData: job,
     resourceLimits: { maxOldGenerationSizeMb: JOB_HEAP_MB },
   });
+  // Starting a thread and copying megabytes to it each take milliseconds, so calls get a turn in between.
+  setImmediate(() => worker.postMessage(job));
   const deadline = setTimeout(() => void worker.terminate(), JOB_TIMEOUT_MS).unref();
   return new Promise<Result>((resolve, reject) => {
     worker.on("message", (reply: Reply) =>
@@ -40,7 +42,7 @@ export class PlanningQueue {
   #last: Promise<unknown> = Promise.resolve();
 
   plan(order: PlanOrder): Promise<Planned> {
-    const planned = this.#last.then(() => runJob<Planned>({ kind: "plan", order }));
+    const planned = this.#last.then(() => nextTurn()).then(() => runJob<Planned>({ kind: "plan", order }));
     this.#last = planned.then(
       () => {},
       () => {},
