@@ -12,7 +12,9 @@ async function obey({ method, argument }: Order): Promise<unknown> {
   if (method === "samples") return [...(await plane.samples()), ...processSamples()];
   if (method !== "create") return plane[method](argument as never);
   const settings = argument as Settings;
-  plane = new LocalPlane(settings, createLogger(settings.logLevel));
+  const log = createLogger(settings.logLevel);
+  plane = new LocalPlane(settings, log);
+  log.info("worker started");
   return undefined;
 }
 

@@ -119,6 +119,31 @@ describe("an address", () => {
   });
 });
 
+describe("with workers", () => {
+  it("reloads them all, believes no view if told so, and ends when one dies", async () => {
+    const app = await startApp(shopApp(2));
+    const args = ["--workers", "2", "--peer-views", "never"];
+    const sidecar = await startSidecar({ signature: shop(1), registry, app: app.url, args });
+    const old = await sidecar.label();
+    const { label } = await sidecar.reload(shop(2));
+    // Each call has a new connection, and the workers take those in turn.
+    for (const _ of Array(4)) {
+      const { headers } = await call(`${sidecar.inbound}/old/x`, { headers: { "Keyshift-Speaks": old } });
+      expect(headers).toMatchObject({ "keyshift-label": label, "keyshift-rejected": "speaks" });
+    }
+    expect(await sidecar.metric("keyshift_contract_info")).toBe(1);
+
+    const worker = await eventually(() => {
+      const pids = new Set(sidecar.logs.map(({ pid }) => Number(pid)).filter((pid) => pid !== sidecar.pid));
+      expect(pids.size).toBe(2);
+      return [...pids][0];
+    });
+    process.kill(worker, "SIGKILL");
+    expect(await sidecar.exited).toBe(2);
+    expect(sidecar.stderr()).toBe("A worker process has died.\n");
+  });
+});
+
 describe("bad input", () => {
   it("exits 2 with every problem of the flags and the signature at once", async () => {
     const cwd = scratch({
