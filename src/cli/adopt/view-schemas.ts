@@ -3,13 +3,19 @@ import {
   type Contract,
   type Member,
   type ObjectSchema,
+  type Schema,
   type SchemaId,
   schemaOf,
+  type UnionSchema,
 } from "../../contract/model.js";
 import { compact, type Node } from "../../contract/source/values.js";
 
 /** Marks an object whose fields are all unused. */
 export const NO_USED_FIELDS = "x-keyshift-no-used-fields";
+
+function isContainer(schema: Schema): schema is ObjectSchema | ArraySchema | UnionSchema {
+  return schema.kind === "object" || schema.kind === "array" || schema.kind === "union";
+}
 
 /** Writes a view's schemas back as JSON Schema, without the fields that it declares unused. */
 export class ViewSchemas {
@@ -26,8 +32,10 @@ export class ViewSchemas {
 
   /** `outer` is what the contract calls a schema that was written in this place and has no name of its own. */
   use(id: SchemaId, outer: string): Node {
-    const { name = outer } = schemaOf(this.#view, id);
-    const isNamed = name !== outer && !name.startsWith(`${outer}.`);
+    const schema = schemaOf(this.#view, id);
+    const { name = outer } = schema;
+    const isWorthAName = isContainer(schema) || "values" in schema;
+    const isNamed = isWorthAName && name !== outer && !name.startsWith(`${outer}.`);
     if (isNamed || this.#names.has(id) || this.#inlined.has(id))
       return { $ref: `#/components/schemas/${this.#name(id, name)}` };
     return this.#define(id);
@@ -59,7 +67,7 @@ export class ViewSchemas {
     const schema = schemaOf(this.#view, id);
     const name = schema.name ?? "";
     if (schema.kind === "any") return {};
-    if (schema.kind !== "union" && schema.kind !== "array" && schema.kind !== "object")
+    if (!isContainer(schema))
       return compact({ type: schema.kind, enum: schema.values?.map(({ value }) => JSON.parse(value)) });
     this.#inlined.add(id);
     if (schema.kind === "union") return { anyOf: schema.branches.map((branch) => this.use(branch, name)) };
