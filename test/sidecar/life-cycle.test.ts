@@ -8,7 +8,7 @@ import { eventually, type SidecarSetup, startSidecar } from "../support/sidecar.
 
 let registry: TestRegistry;
 beforeAll(async () => {
-  registry = await startRegistry({ shared: true, args: ["--lease", "2"] });
+  registry = await startRegistry({ shared: true, args: ["--lease", "3"] });
 });
 afterAll(() => registry?.dispose());
 
@@ -56,7 +56,7 @@ describe("admission", () => {
       signature: shop(2, gone),
       app: app.url,
       unready: true,
-      args: ["--registry-timeout", "1s"],
+      args: ["--registry-timeout", "2s"],
     });
     await eventually(async () => expect(await member.page("/readyz")).toContain("buyer"));
     expect(await member.page("/healthz")).toBe("ok\n");

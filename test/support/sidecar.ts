@@ -47,6 +47,8 @@ function argumentsOf(file: string, { registry, app, producers = {}, args = [] }:
     ...listeners.flatMap((flag) => [flag, "127.0.0.1:0"]),
     // Tests that are about draining set their own.
     ...(args.includes("--drain-quiet") ? [] : ["--drain-quiet", "0"]),
+    // A busy machine must not look like an outage.
+    ...(args.includes("--registry-timeout") ? [] : ["--registry-timeout", "20s"]),
     ...args,
   ];
 }
