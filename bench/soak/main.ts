@@ -69,15 +69,19 @@ function reportMemory({ name }: Sidecar, readings: Reading[]): void {
 
 async function reportLeftovers(sidecar: Sidecar, socketsAtStart: number): Promise<void> {
   const left = async (): Promise<number[]> => {
+    const extra = sidecar.program.sockets(registryPort) - socketsAtStart;
     const metric = await scrape(sidecar);
     const gauges = ["keyshift_active_calls", "keyshift_buffered_bytes", "keyshift_open_connections"].map(
       metric,
     );
-    return [...gauges, Math.max(0, sidecar.program.sockets - socketsAtStart)];
+    return [...gauges, extra];
   };
   // Idle connections take a few seconds to time out.
-  for (let tries = 0; tries < 60 && (await left()).some((count) => count > 0); tries += 1) await sleep(250);
-  const counts = await left();
+  let counts = await left();
+  for (let tries = 0; tries < 60 && counts.some((count) => count > 0); tries += 1) {
+    await sleep(250);
+    counts = await left();
+  }
   const [active, bytes, connections, sockets] = counts;
   const line = `${active} calls, ${bytes} bytes, ${connections} connections and ${sockets} extra sockets left`;
   report(
@@ -94,8 +98,10 @@ const registry = new Program([
   "--database",
   join(folder, "registry.db"),
 ]);
+const registryUrl = (await registry.logs("listening")).url as string;
+const registryPort = Number(new URL(registryUrl).port);
 // The cache is small, so that it fills and evicts.
-const common = ["--registry", (await registry.logs("listening")).url as string, "--cache-size", "512KiB"];
+const common = ["--registry", registryUrl, "--cache-size", "512KiB"];
 const provide = (edition: number): string =>
   signatureFile("shop", { provides: documentOf("price", edition) });
 const appUrl = `http://127.0.0.1:${(app.address() as AddressInfo).port}`;
@@ -113,8 +119,7 @@ const consumer = await startSidecar("outbound", [
   ...["--producer", `shop=http://${producer.addresses.inbound}`, "--mixed-hold", "200ms"],
 ]);
 const sidecars = [consumer, producer];
-for (const sidecar of sidecars) await scrape(sidecar);
-const socketsAtStart = sidecars.map(({ program }) => program.sockets);
+const socketsAtStart = sidecars.map(({ program }) => program.sockets(registryPort));
 const origin = `http://${consumer.addresses.outbound}`;
 const pool = new Pool(origin, { connections: CONNECTIONS });
 

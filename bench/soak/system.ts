@@ -1,7 +1,9 @@
 import { type ChildProcessWithoutNullStreams, spawn } from "node:child_process";
 import { EventEmitter, once } from "node:events";
-import { readdirSync, readlinkSync } from "node:fs";
+import { readdirSync, readFileSync, readlinkSync } from "node:fs";
+import { get } from "node:http";
 import { createInterface } from "node:readline";
+import { text } from "node:stream/consumers";
 import { packagePath } from "../../src/contract/package-path.js";
 
 type LogLine = Record<string, string>;
@@ -22,9 +24,9 @@ export class Program {
   constructor(args: string[]) {
     this.child = spawn(process.execPath, [...COLLECTOR, packagePath("dist/src/cli/main.js"), ...args]);
     this.child.stderr.pipe(process.stderr);
-    createInterface({ input: this.child.stdout }).on("line", (text) => {
-      const line = JSON.parse(text) as LogLine;
-      if (line.level === "error") this.#lines.emit("error", new Error(`${args[0]} logged ${text}`));
+    createInterface({ input: this.child.stdout }).on("line", (json) => {
+      const line = JSON.parse(json) as LogLine;
+      if (line.level === "error") this.#lines.emit("error", new Error(`${args[0]} logged ${json}`));
       this.#lines.emit(`log ${line.msg}`, line);
     });
     this.#exited = once(this.child, "exit").then(([code]) =>
@@ -45,12 +47,23 @@ export class Program {
     await this.logs(answer);
   }
 
-  /** As the kernel counts them, so that a socket which the sidecar has lost track of shows too. */
-  get sockets(): number {
-    const folder = `/proc/${this.child.pid}/fd`;
-    return readdirSync(folder).filter((fd) => {
+  /**
+   * As the kernel counts them, so that a socket which the sidecar has lost track of shows too.
+   * Connections to the registry are left out, as they come and go with the lease.
+   */
+  sockets(registryPort: number): number {
+    const folder = `/proc/${this.child.pid}`;
+    const rows = readFileSync(`${folder}/net/tcp`, "utf8")
+      .split("\n")
+      .map((row) => row.trim().split(/\s+/));
+    const toRegistry = rows.filter(
+      ([, , remote = ""]) => Number.parseInt(remote.slice(-4), 16) === registryPort,
+    );
+    const ignored = new Set(toRegistry.map((row) => `socket:[${row[9]}]`));
+    return readdirSync(`${folder}/fd`).filter((fd) => {
       try {
-        return readlinkSync(`${folder}/${fd}`).startsWith("socket:");
+        const target = readlinkSync(`${folder}/fd/${fd}`);
+        return target.startsWith("socket:") && !ignored.has(target);
       } catch {
         return false;
       }
@@ -73,7 +86,9 @@ export async function startSidecar(name: string, args: string[]): Promise<Sideca
 
 /** Returns a look-up of the sum of a metric's series. */
 export async function scrape({ addresses }: Sidecar): Promise<(name: string) => number> {
-  const lines = (await (await fetch(`http://${addresses.admin}/metrics`)).text()).split("\n");
+  // A connection that was kept alive would count as a leak.
+  const [response] = await once(get(`http://${addresses.admin}/metrics`, { agent: false }), "response");
+  const lines = (await text(response)).split("\n");
   return (name) =>
     lines
       .filter((line) => line.startsWith(`${name} `) || line.startsWith(`${name}{`))
