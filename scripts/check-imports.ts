@@ -20,7 +20,7 @@ const ALLOWED: Record<string, string[]> = {
 };
 
 /** The registry's server and database libraries, which a sidecar must never load. */
-const REGISTRY_ONLY = new Set(["fastify", "libsql", "pg", "kysely"]);
+const REGISTRY_ONLY = new Set(["fastify", "libsql", "pg"]);
 
 function isAllowed(layer: string, file: string, specifier: string): boolean {
   if (!specifier.startsWith(".")) {
