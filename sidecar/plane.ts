@@ -159,7 +159,7 @@ export class LocalPlane implements Plane {
     return [
       ...meter.samples(),
       ...labelSamples(this.#served, this.#outbound?.producers ?? []),
-      sample("keyshift_active_calls", {}, calls.size),
+      sample("keyshift_active_calls", {}, calls.length),
       sample("keyshift_buffered_bytes", {}, held),
       sample("keyshift_open_connections", { side: "inbound" }, inbound?.connections ?? 0),
       sample("keyshift_open_connections", { side: "outbound" }, outbound?.connections ?? 0),

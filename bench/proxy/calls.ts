@@ -25,7 +25,8 @@ export interface CallOptions {
   contenders: RegExp;
 }
 
-const WARM_UP_SECONDS = 2;
+/** On one core, V8 takes about this long to optimise either Node contender. */
+const WARM_UP_SECONDS = 5;
 
 const WRK_SCRIPT = `
 function init(args)

@@ -56,6 +56,7 @@ export abstract class Call implements Watched {
   stamp: readonly string[] = NO_HEADERS;
   /** Set once nothing more is to be done for the caller. */
   over = false;
+  slot = 0;
   readonly attempts: Attempt[] = [];
   readonly #listener: Listener;
   readonly #started = performance.now();
@@ -135,6 +136,7 @@ export abstract class Call implements Watched {
   }
 
   sweep(now: number): void {
+    if (this.#closed) return;
     // Node never closes a response that waits in a pipeline when its socket dies.
     if (this.request.socket.destroyed) return void this.#close();
     const ring = this.#alarm;
@@ -189,7 +191,7 @@ export abstract class Call implements Watched {
     this.#abandon();
     this.release(this.#held);
     this.#closed = true;
-    this.traffic.calls.delete(this);
+    this.traffic.unwatch(this);
     if (!this.counted) return;
     const meter = this.endpoint?.meter ?? this.flow.nameless;
     meter.outcomes[this.outcome] += 1;

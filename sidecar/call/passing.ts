@@ -26,7 +26,7 @@ export function endAnswer(call: Call, last: Buffer | undefined, trailers: string
       names.map((name, index): [string, string] => [name, trailers[2 * index + 1] as string]),
     );
   }
-  call.response.end(last);
+  call.traffic.endSoon(call.response, last);
 }
 
 /** Sends the headers without waiting for the body. `flushHeaders` would garble bytes outside ASCII. */

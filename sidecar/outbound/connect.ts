@@ -35,9 +35,9 @@ export function connect(traffic: Traffic, socket: Socket, { authority, serve, re
     return void fail(new SidecarError("bad-request", "CONNECT needs a host and a port."));
   }
   // A tunnel counts as a call towards the limit.
-  const tunnel: Watched = { sweep: () => {} };
+  const tunnel: Watched = { slot: 0, sweep: () => {} };
   traffic.watch(tunnel);
-  socket.once("close", () => traffic.calls.delete(tunnel));
+  socket.once("close", () => traffic.unwatch(tunnel));
   if (traffic.overloaded) return void fail(new SidecarError("overloaded", "The sidecar is at its limits."));
 
   const dial = (established: boolean): void =>
@@ -63,7 +63,7 @@ export function connect(traffic: Traffic, socket: Socket, { authority, serve, re
   socket.once("data", (first: Buffer) => {
     socket.setTimeout(0, hangUp).off("end", hangUp).pause().unshift(first);
     if (isHttp1(first)) {
-      traffic.calls.delete(tunnel);
+      traffic.unwatch(tunnel);
       return serve();
     }
     traffic.quiet.warn("blind tunnel", { host: authority }, "calls in this tunnel cannot be adapted");

@@ -17,8 +17,10 @@ declare const WebAssembly: {
 };
 
 const PAGE_BYTES = 65_536;
-/** WebAssembly memory cannot shrink, so a kernel that a large body has grown is let go. */
-const KEPT_BYTES = 8 * 1024 * 1024;
+/** WebAssembly memory cannot shrink, so a larger body gets a kernel that the garbage collector may take. */
+const LARGE_BODY_BYTES = 2 * 1024 * 1024;
+/** A small body can fill a kernel too, if it grows many times over. */
+const KEPT_BYTES = 4 * LARGE_BODY_BYTES;
 /** Addresses are 32 bits wide, and the output needs room too. */
 const MOST_BYTES = 2 ** 30;
 /** For the objects that moves build below the deepest one of the input. */
@@ -27,7 +29,8 @@ const SPARE_FRAMES = 8;
 const LEAST_SCRATCH = 256;
 
 let compiled: object | undefined;
-let kernel: Kernel | undefined;
+let kept: Kernel | undefined;
+let large: WeakRef<Kernel> | undefined;
 
 function aligned(size: number): number {
   return (size + 15) & ~15;
@@ -155,10 +158,12 @@ export function convertJson(
   for (const chunk of chunks) length += chunk.length;
   if (length > MOST_BYTES / 2)
     throw new ConversionError("too-large", "The JSON is larger than the 512 MiB that can be converted.");
-  kernel ??= new Kernel();
+  const isLarge = length > LARGE_BODY_BYTES;
+  const kernel = (isLarge ? large?.deref() : kept) ?? new Kernel();
   try {
     return kernel.convert(program, entry, chunks, length, run);
   } finally {
-    if (kernel.bytes.length > KEPT_BYTES) kernel = undefined;
+    if (isLarge) large = new WeakRef(kernel);
+    else kept = kernel.bytes.length > KEPT_BYTES ? undefined : kernel;
   }
 }
