@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto";
-import { dirname, relative, resolve } from "node:path";
+import { dirname, relative, resolve, sep } from "node:path";
 import yaml from "js-yaml";
 import { versionOf } from "../../contract/label.js";
 import { flatten } from "../../contract/openapi/flatten.js";
@@ -40,7 +40,9 @@ function read(sources: Sources, file: string): Reading {
 
 /** Reads the bundle from a folder that does not exist, where no file of this machine can help it. */
 function checkPortable(file: string, bundle: string, original: Reading): void {
-  const elsewhere = resolve(`/${randomUUID()}/${DEFAULT_SIGNATURE}`);
+  // Deeper than the original, or a path that climbs to the root would find the same file from there.
+  const depth = resolve(file).split(sep).length;
+  const elsewhere = resolve(`/${randomUUID()}${"/in".repeat(depth)}/${DEFAULT_SIGNATURE}`);
   const sources = new Sources();
   sources.provide(elsewhere, bundle);
   const paths = new Set(original.files.map(([path]) => sources.pathFrom(sources.read(elsewhere), path)));
