@@ -20,7 +20,7 @@ export interface Run {
 
 export const DEFAULT_MAX_DEPTH = 1000;
 /** Deeper than this, the converter would exhaust the call stack. */
-export const MAX_DEPTH_LIMIT = 2000;
+export const MAX_DEPTH_LIMIT = 1500;
 export const DEFAULT_MAX_BODY_BYTES = 16 * 1024 * 1024;
 
 export function newRun(

@@ -93,6 +93,9 @@ class Kernel {
       );
     } catch (error) {
       this.refresh();
+      // Moves and lists take more stack for each level than plain objects do.
+      if (error instanceof RangeError)
+        throw new ConversionError("too-deep", "The JSON nests too deeply for its conversion.");
       throw this.fault(maxDepth) ?? error;
     }
     this.refresh();

@@ -1,6 +1,7 @@
 // The binary form of a plan. Both the kernel, which is AssemblyScript, and the assembler import it.
 // A record is a row of 32-bit words, and the constants below are byte offsets into one.
-// A text is a length and then its bytes. A list is a count and then its words. Zero means none.
+// A text is a length and then its bytes. A list is a count and then its words. Zero means none,
+// and the word at address zero is zero, so none also reads as an empty list or as no operation.
 
 /** Where the kernel reports. */
 export const FAULT = 8;

@@ -101,9 +101,12 @@ function unwrap(at: usize, step: usize, depth: i32): usize {
 }
 
 /** Converts the value at `at` and returns its end. One that its step does not expect is copied. */
-export function convertValue(at: usize, step: usize, depth: i32): usize {
+export function convertValue(at: usize, first: usize, depth: i32): usize {
   const char = byteAt(at);
-  switch (step === 0 ? 0 : <i32>word(step, 0)) {
+  let step = first;
+  // A loop, as a call for each choice would halve the nesting that the stack can hold.
+  while (word(step, 0) === <usize>L.OP_CHOOSE) step = chooseStep(word(step, L.STEP_LIST), at, depth);
+  switch (<i32>word(step, 0)) {
     case L.OP_OBJECT:
       if (char === OPEN_OBJECT) return convertObject(at, step, depth + 1);
       if (char === LETTER_N && word(step, L.OBJECT_ADDITIONS) !== 0) return convertNull(at, step, depth);
@@ -111,8 +114,7 @@ export function convertValue(at: usize, step: usize, depth: i32): usize {
     case L.OP_ARRAY:
       if (char === OPEN_LIST) return convertArray(at, step, depth + 1);
       break;
-    case L.OP_CHOOSE:
-      return convertValue(at, chooseStep(word(step, L.STEP_LIST), at, depth), depth);
+
     case L.OP_REPLACE:
       return replace(at, word(step, L.STEP_LIST), depth);
     case L.OP_QUOTE:
