@@ -1,10 +1,11 @@
 import { defineConfig } from "vitest/config";
 
-/** Suites that need something beyond Node: a corpus, Debian's servers, or a container engine. */
-const SUITES_WITH_NEEDS = ["corpus", "services", "containers"];
+/** Suites that start too many processes for a quick run, or need a corpus, Debian's servers or a container engine. */
+const OTHER_SUITES = ["commands", "corpus", "services", "containers"];
 
 // Limits only catch hangs, so they are generous enough for a busy two-core machine.
-const quick = { testTimeout: 60_000, hookTimeout: 60_000 };
+// Test files share no state, so they can share loaded modules.
+const quick = { testTimeout: 60_000, hookTimeout: 60_000, isolate: false };
 const slow = { testTimeout: 600_000, hookTimeout: 600_000 };
 
 export default defineConfig({
@@ -16,10 +17,10 @@ export default defineConfig({
           ...quick,
           name: "core",
           include: ["test/**/*.test.ts"],
-          exclude: SUITES_WITH_NEEDS.map((name) => `test/${name}/**`),
+          exclude: OTHER_SUITES.map((name) => `test/${name}/**`),
         },
       },
-      ...SUITES_WITH_NEEDS.map((name) => ({
+      ...OTHER_SUITES.map((name) => ({
         test: { ...slow, name, include: [`test/${name}/**/*.test.ts`] },
       })),
     ],

@@ -6,10 +6,10 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { readTokens } from "../../src/registry/access.js";
 import { ROUTES } from "../../src/registry/api/routes.js";
+import { deploy, start } from "../registry/observe.js";
 import { example, keyshift, scratch } from "../support/cli.js";
 import { startRegistry } from "../support/registry.js";
 import { A, service } from "../support/signatures.js";
-import { deploy, start } from "./observe.js";
 
 const [READER, SHOPS, ADMIN] = ["reader", "shops", "admin"].map((name) => `${name}-0123456789abcdef`);
 const TOKENS = [

@@ -2,10 +2,10 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { readCandidate } from "../../registry-client/index.js";
+import { deploy, start } from "../registry/observe.js";
 import { BIN, example, keyshift, scratch } from "../support/cli.js";
 import { startRegistry, type TestRegistry } from "../support/registry.js";
 import { candidate } from "../support/signatures.js";
-import { deploy, start } from "./observe.js";
 
 const file = (name: string) => example(`${name}.signature.yaml`);
 

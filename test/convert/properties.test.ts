@@ -68,7 +68,10 @@ test("there and back loses nothing", () => {
 
 test("below risky, every value of the writer converts to one that ajv accepts for the reader", () => {
   const rules = new Set();
-  for (const { old, next, values, judges, about } of cases(250, {})) {
+  for (const { old, next, values, judges, about } of [
+    ...cases(200, {}),
+    ...cases(50, {}, ["addValue", "renameValue", "notNullable", "toList"]),
+  ]) {
     for (const [writer, reader, request] of [
       [old, next, true],
       [next, old, false],
