@@ -1,7 +1,9 @@
-// What tsc does not do: mark the bin executable and compile the converter's kernel.
+// What tsc does not do: mark the bin executable, and compile the signature's schema and the converter's kernel.
 import { spawnSync } from "node:child_process";
-import { chmodSync, readdirSync, statSync } from "node:fs";
+import { chmodSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
+import { Ajv } from "ajv";
+import standalone from "ajv/dist/standalone/index.js";
 import { packagePath } from "../src/contract/package-path.js";
 
 const KERNEL = "src/convert/kernel";
@@ -12,6 +14,10 @@ function modified(path: string): number {
 }
 
 chmodSync(packagePath("dist/src/cli/main.js"), 0o755);
+
+const ajv = new Ajv({ allErrors: true, verbose: true, allowUnionTypes: true, code: { source: true } });
+const validate = ajv.compile(JSON.parse(readFileSync(packagePath("schemas/signature.schema.json"), "utf8")));
+writeFileSync(packagePath("dist/signature-validator.cjs"), standalone.default(ajv, validate));
 
 if (readdirSync(packagePath(KERNEL)).some((file) => modified(`${KERNEL}/${file}`) > modified(OUTPUT))) {
   const compiler = createRequire(import.meta.url).resolve("assemblyscript/bin/asc.js");

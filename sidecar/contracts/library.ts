@@ -108,7 +108,9 @@ export class Library {
     const order = { direction: local.flow.labels.direction, own: local.text, foreign, label };
     const inline = trusted && order.own.length + foreign.length <= INLINE_CHARACTERS;
     const planned = await (inline ? (await import("./planning.js")).plan(order) : this.#queue.plan(order));
-    const terms = new Terms(label, JSON.parse(planned.plan) as Plan, true);
+    const plan = JSON.parse(planned.plan) as Plan;
+    if (!inline) await nextTurn();
+    const terms = new Terms(label, plan, true);
     // Otherwise the first call would assemble all the converters at once, and hold up the others.
     if (!inline) {
       do await nextTurn();

@@ -52,7 +52,12 @@ function createParser(): Argv {
     .demandCommand(1, "No command was given.")
     .recommendCommands()
     .strict()
-    .wrap(Math.min(110, process.stdout.columns ?? 110))
+    // yargs lays the help out on every run, and wrapping it is the slow part.
+    .wrap(
+      process.argv.some((word) => /^(--)?help$/.test(word))
+        ? Math.min(110, process.stdout.columns ?? 110)
+        : null,
+    )
     .fail((message, error) => {
       if (error !== undefined && error !== null && error.name !== "YError") throw error;
       throw new InputError({

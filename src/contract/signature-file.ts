@@ -1,4 +1,3 @@
-import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import type { ErrorObject, ValidateFunction } from "ajv";
 import { CONTRACT_FORMAT, type UnknownFields } from "./model.js";
@@ -37,19 +36,11 @@ const TYPE_WORDS: Record<string, string> = {
 
 let validator: ValidateFunction | undefined;
 
-/** ajv is loaded on first use, as comparing two documents needs none of it. */
+/** The build has ajv compile the published schema, which spares every sidecar that work as it starts. */
 function validate(data: unknown): ErrorObject[] {
-  if (validator === undefined) {
-    const { Ajv } = createRequire(import.meta.url)("ajv") as typeof import("ajv");
-    const schema = JSON.parse(readFileSync(packagePath("schemas/signature.schema.json"), "utf8")) as object;
-    validator = new Ajv({
-      allErrors: true,
-      verbose: true,
-      allowUnionTypes: true,
-      meta: false,
-      validateSchema: false,
-    }).compile(schema);
-  }
+  validator ??= createRequire(import.meta.url)(
+    packagePath("dist/signature-validator.cjs"),
+  ) as ValidateFunction;
   return validator(data) ? [] : (validator.errors ?? []).filter(({ keyword }) => keyword !== "propertyNames");
 }
 

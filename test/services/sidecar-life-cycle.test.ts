@@ -230,3 +230,26 @@ describe.each([1, 2])("stopping with %i worker(s)", (workers) => {
     expect(await instances("buyer")).toEqual([]);
   });
 });
+
+describe("flags that change the life cycle", () => {
+  it("refuses a risky version only under --strict", async () => {
+    const { start, deploy } = environment();
+    const risky = shop(1, { extra: { name: { type: "string", maxLength: 3 } } });
+    await deploy([shop(1), buyer()]);
+    const strict = await start({ signature: risky, args: ["--strict"], unready: true });
+    expect([await strict.exited, strict.stderr()]).toEqual([1, expect.stringContaining("constraint-unmet")]);
+    expect(await (await start({ signature: risky })).isReady()).toBe(true);
+  });
+
+  it("is not ready but still takes new connections during --drain-delay", async () => {
+    const app = await startApp(shopApp(1));
+    const sidecar = await environment().start({
+      signature: shop(1),
+      app: app.url,
+      args: ["--drain-delay", "20s"],
+    });
+    sidecar.signal("SIGTERM");
+    await eventually(async () => expect(await sidecar.isReady()).toBe(false));
+    expect(await call(`${sidecar.inbound}/items/1`)).toMatchObject({ status: 200 });
+  });
+});

@@ -1,5 +1,5 @@
 import { essenceOf } from "../media.js";
-import type { Media, Operation, Response } from "../model.js";
+import type { Media, Operation, Response, SchemaId } from "../model.js";
 import { compact, flag, isTrue, listOf, type Node, nodeOf, textOf } from "../source/values.js";
 import { parameterOf } from "./parameters.js";
 import type { SchemaReader } from "./schemas.js";
@@ -15,7 +15,8 @@ function mediaList(reader: SchemaReader, entries: [type: string, schema: unknown
   const schemas = new Map(
     entries.toSorted(([a], [b]) => (a < b ? 1 : -1)).map(([type, schema]) => [essenceOf(type), schema]),
   );
-  return [...schemas].map(([type, schema]) => ({ type, schema: reader.read([schema], name) }));
+  const ids = new Map([...new Set(schemas.values())].map((schema) => [schema, reader.read([schema], name)]));
+  return [...schemas].map(([type, schema]) => ({ type, schema: ids.get(schema) as SchemaId }));
 }
 
 function contentOf(reader: SchemaReader, holder: Node, name: string): Media[] {

@@ -21,6 +21,8 @@ const HOLD_DATA = ["minContains", "maxContains", "$dynamicRef", "$recursiveRef"]
 
 export const OPAQUE_KEYWORDS = [...HOLD_A_SCHEMA, ...HOLD_A_MAP, ...HOLD_DATA];
 
+const IS_OPAQUE = new Set(OPAQUE_KEYWORDS);
+
 function opaqueKeyword(keyword: string, value: unknown, read: Read): Opaque[] {
   if (HOLD_DATA.includes(keyword)) return [{ keyword, text: jsonText(value), schemas: [] }];
   if (HOLD_A_MAP.includes(keyword)) {
@@ -41,8 +43,8 @@ function opaqueKeyword(keyword: string, value: unknown, read: Read): Opaque[] {
 export function opaqueOfSchema(nodes: Node[], kind: Kind, read: Read): Opaque[] | undefined {
   const found: Opaque[] = [];
   for (const node of nodes) {
-    for (const keyword of OPAQUE_KEYWORDS)
-      if (node[keyword] !== undefined) found.push(...opaqueKeyword(keyword, node[keyword], read));
+    for (const keyword in node)
+      if (IS_OPAQUE.has(keyword)) found.push(...opaqueKeyword(keyword, node[keyword], read));
     const unknown = typeNames(node).filter((name) => !isKnownType(name));
     if (unknown.length > 0) found.push({ keyword: "type", text: jsonText(unknown), schemas: [] });
     const values =

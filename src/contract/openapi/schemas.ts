@@ -158,8 +158,8 @@ export class SchemaReader {
     const atoms = whole.atoms.filter(({ node }) => this.matters(node));
     const nodes = atoms.map((atom) => atom.node);
     const [first] = atoms;
-    const hasOpaque = opaqueOfSchema(nodes, kind, () => this.anything) !== undefined;
-    if (first === undefined || (kind === "any" && !hasOpaque)) return this.anything;
+    const hasOpaque = (): boolean => opaqueOfSchema(nodes, kind, () => this.anything) !== undefined;
+    if (first === undefined || (kind === "any" && !hasOpaque())) return this.anything;
 
     const leading = whole.atoms.slice(0, whole.atoms.indexOf(first) + 1).map((atom) => atom.node);
     const key = explicitKey(
@@ -172,8 +172,8 @@ export class SchemaReader {
       const notes = compact({ key, name: first.name, at: this.placeOf(first.node) });
       const isScalar = kind !== "object" && kind !== "array" && kind !== "any";
       const schema = { ...(isScalar ? this.scalar(nodes, kind, onlyKind) : { kind }), ...notes } as Branch;
-      if (hasOpaque) schema.opaque = [];
-      if (hasOpaque || !isScalar)
+      if (hasOpaque()) schema.opaque = [];
+      if (schema.opaque !== undefined || !isScalar)
         this.unfinished.push(() => this.complete(schema, { atoms, tags: whole.tags }));
       return schema;
     });
