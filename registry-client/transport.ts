@@ -1,4 +1,5 @@
 import { Agent, type IncomingMessage, request } from "node:http";
+import { StringDecoder } from "node:string_decoder";
 
 export interface ConnectionOptions {
   url: string;
@@ -50,14 +51,16 @@ export interface Call {
 }
 
 async function readText(response: IncomingMessage): Promise<string> {
-  const chunks: Buffer[] = [];
+  // Decoded as it comes, because megabytes at once would hold up a sidecar's calls.
+  const decoder = new StringDecoder();
+  let text = "";
   let size = 0;
   for await (const chunk of response as AsyncIterable<Buffer>) {
     size += chunk.length;
     if (size > MAX_ANSWER_BYTES) throw new Error("the answer is too large");
-    chunks.push(chunk);
+    text += decoder.write(chunk);
   }
-  return Buffer.concat(chunks).toString();
+  return text + decoder.end();
 }
 
 export class Transport {

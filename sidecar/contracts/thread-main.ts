@@ -1,9 +1,9 @@
 // The entry point of a thread that does one job and ends, which gives all its memory back.
-import { once } from "node:events";
+import { on } from "node:events";
 import { getPriority, setPriority } from "node:os";
 import { type MessagePort, parentPort } from "node:worker_threads";
 import { InputError } from "../../src/contract/problems.js";
-import type { Job, Reply } from "./thread.js";
+import type { Job, Piece, Reply } from "./thread.js";
 
 const PLANNING_NICENESS = 10;
 
@@ -16,9 +16,18 @@ async function work(job: Job): Promise<unknown> {
 }
 
 const port = parentPort as MessagePort;
-const [job] = await once(port, "message");
+async function receive(): Promise<Job> {
+  const texts = { own: "", foreign: "" };
+  for await (const [message] of on(port, "message") as AsyncIterable<[Job | Piece]>) {
+    if (message.kind === "piece") texts[message.of] += message.text;
+    else return message.kind === "plan" ? { ...message, order: { ...message.order, ...texts } } : message;
+  }
+  throw new Error("The thread was given no job.");
+}
+
+const job = await receive();
 try {
-  port.postMessage({ result: await work(job as Job) } satisfies Reply);
+  port.postMessage({ result: await work(job) } satisfies Reply);
 } catch (error) {
   if (!(error instanceof InputError)) throw error;
   port.postMessage({ problems: [...error.problems] } satisfies Reply);

@@ -1,4 +1,4 @@
-import { setImmediate as nextTurn } from "node:timers/promises";
+import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
 import { Worker } from "node:worker_threads";
 import { InputError, type Problem } from "../../src/contract/problems.js";
 import type { Plan } from "../../src/resolve/plan.js";
@@ -13,14 +13,42 @@ export type Reply = { result: unknown } | { problems: Problem[] };
 const JOB_TIMEOUT_MS = 60_000;
 const JOB_HEAP_MB = 2048;
 
+/** A piece of one of a planning order's contracts. */
+export interface Piece {
+  kind: "piece";
+  of: "own" | "foreign";
+  text: string;
+}
+
+const PIECE_CHARACTERS = 256 * 1024;
+/** Long enough for the calls that one slow step held up to finish before the next. */
+const PAUSE_MS = 10;
+
+/** Copying megabytes to a thread at once would hold up calls, so contracts go in pieces. */
+async function send(worker: Worker, job: Job): Promise<void> {
+  if (job.kind !== "plan") return worker.postMessage(job);
+  for (const of of ["own", "foreign"] as const) {
+    await sleep(PAUSE_MS);
+    for (let at = 0; at < job.order[of].length; at += PIECE_CHARACTERS) {
+      worker.postMessage({
+        kind: "piece",
+        of,
+        text: job.order[of].slice(at, at + PIECE_CHARACTERS),
+      } satisfies Piece);
+      await nextTurn();
+    }
+  }
+  worker.postMessage({ ...job, order: { ...job.order, own: "", foreign: "" } });
+}
+
 function runJob<Result>(job: Job): Promise<Result> {
   const worker = new Worker(new URL("./thread-main.js", import.meta.url), {
     resourceLimits: { maxOldGenerationSizeMb: JOB_HEAP_MB },
   });
-  // Starting a thread and copying megabytes to it each take milliseconds, so calls get a turn in between.
-  setImmediate(() => worker.postMessage(job));
+
   const deadline = setTimeout(() => void worker.terminate(), JOB_TIMEOUT_MS).unref();
   return new Promise<Result>((resolve, reject) => {
+    send(worker, job).catch(reject);
     worker.on("message", (reply: Reply) =>
       "problems" in reply ? reject(new InputError(...reply.problems)) : resolve(reply.result as Result),
     );
@@ -42,7 +70,9 @@ export class PlanningQueue {
   #last: Promise<unknown> = Promise.resolve();
 
   plan(order: PlanOrder): Promise<Planned> {
-    const planned = this.#last.then(() => nextTurn()).then(() => runJob<Planned>({ kind: "plan", order }));
+    const planned = this.#last
+      .then(() => sleep(PAUSE_MS))
+      .then(() => runJob<Planned>({ kind: "plan", order }));
     this.#last = planned.then(
       () => {},
       () => {},
