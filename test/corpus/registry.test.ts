@@ -1,9 +1,9 @@
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
+import { corpusPath } from "../../bench/corpus.js";
 import { labelOf } from "../../src/contract/label.js";
 import { loadDocument } from "../../src/contract/load.js";
 import { deploy } from "../registry/observe.js";
-import { corpusPath } from "../support/corpus.js";
 import { startRegistry } from "../support/registry.js";
 import { service } from "../support/signatures.js";
 

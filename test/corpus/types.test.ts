@@ -1,9 +1,9 @@
 import { readdirSync } from "node:fs";
 import { expect, test } from "vitest";
+import { corpusPath } from "../../bench/corpus.js";
 import { typesOf } from "../../src/cli/adopt/view-types.js";
 import { loadDocument } from "../../src/contract/load.js";
 import { compile } from "../support/compile.js";
-import { corpusPath } from "../support/corpus.js";
 
 const apis = readdirSync(corpusPath("histories"), { withFileTypes: true }).filter((entry) =>
   entry.isDirectory(),

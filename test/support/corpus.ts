@@ -1,1 +1,0 @@
-export { corpusPath } from "../../bench/corpus.js";
