@@ -1,6 +1,6 @@
 import type { Signature } from "../src/contract/model.js";
 import type { GateFinding, Report, Usage, VersionName } from "../src/gate/report.js";
-import type { Level } from "../src/resolve/finding.js";
+import type { Level } from "../src/plan/level.js";
 
 /** A version that is put to the gate. */
 export interface Candidate {

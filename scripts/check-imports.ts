@@ -3,18 +3,20 @@ import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join, posix } from "node:path";
 import ts from "typescript";
 
-const PURE = ["src/contract", "src/resolve"];
+const PURE = ["src/util", "src/contract", "src/plan", "src/resolve"];
 
 /** What each layer may import besides itself. */
 const ALLOWED: Record<string, string[]> = {
-  "src/contract": [],
-  "src/resolve": ["src/contract"],
-  "src/convert": PURE,
+  "src/util": [],
+  "src/contract": ["src/util"],
+  "src/plan": ["src/util", "src/contract"],
+  "src/resolve": ["src/util", "src/contract", "src/plan"],
+  "src/convert": ["src/util", "src/contract", "src/plan"],
   "src/gate": PURE,
   "registry-client": [...PURE, "src/gate"],
   "src/registry": [...PURE, "src/gate", "registry-client"],
   sidecar: [...PURE, "src/convert", "registry-client"],
-  "src/testcontainers": ["src/contract", "registry-client"],
+  "src/testcontainers": ["src/util", "src/contract", "registry-client"],
   "src/cli": [...PURE, "src/convert", "src/gate", "src/registry", "registry-client", "sidecar"],
   examples: [],
 };

@@ -3,10 +3,10 @@ import { readFileSync, writeFileSync } from "node:fs";
 import type { Options } from "yargs";
 import { COMMANDS, loadCommand } from "../src/cli/catalogue.js";
 import { packagePath } from "../src/contract/package-path.js";
-import { CALL_RULES } from "../src/resolve/call-rules.js";
-import { DEPLOYMENT_RULES } from "../src/resolve/deployment-rules.js";
-import { NOTHING, type Rule, SIDECAR } from "../src/resolve/rule.js";
-import { VALUE_RULES } from "../src/resolve/value-rules.js";
+import { DEPLOYMENT_RULES } from "../src/resolve/rules/deployments.js";
+import { CALL_RULES } from "../src/resolve/rules/operations.js";
+import { NOTHING, type Rule, SIDECAR } from "../src/resolve/rules/rule.js";
+import { VALUE_RULES } from "../src/resolve/rules/values.js";
 
 const NOTICE = "<!-- Written by `npm run docs`. Change the code, not this page. -->";
 

@@ -1,5 +1,5 @@
 /** What the admin port shows of the contracts in force. */
-import type { Plan } from "../src/resolve/plan.js";
+import type { Plan } from "../src/plan/plan.js";
 import type { Terms } from "./contracts/local.js";
 import { describeInThread } from "./contracts/thread.js";
 import type { Served } from "./inbound/inbound-call.js";
@@ -32,7 +32,7 @@ const INLINE_STEPS = 100;
 const descriptions = new WeakMap<Plan, Promise<string>>();
 
 function describe(plan: Plan): Promise<string> {
-  const inline = async (): Promise<string> => (await import("../src/resolve/describe.js")).describePlan(plan);
+  const inline = async (): Promise<string> => (await import("../src/plan/print.js")).describePlan(plan);
   const description =
     descriptions.get(plan) ?? (plan.steps.length > INLINE_STEPS ? describeInThread(plan) : inline());
   descriptions.set(plan, description);

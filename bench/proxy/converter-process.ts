@@ -1,7 +1,7 @@
 // Times the converter alone, in a process of its own. Arguments: `race`, or `records` or `unions` and a size in bytes.
 import { contractFromDocument } from "../../src/contract/load.js";
 import { createAdapter } from "../../src/convert/adapter.js";
-import { newRun, type WholeBodyConverter } from "../../src/convert/api.js";
+import { newConvertContext, type WholeBodyConverter } from "../../src/convert/api.js";
 import { resolveContracts } from "../../src/resolve/resolve.js";
 import { median } from "../statistics.js";
 import { catalogDocument, producerBody, rewrite, SIZES, TO_CONSUMER } from "./workload.js";
@@ -36,7 +36,7 @@ function converterOf(old: object, next: object): (body: Buffer) => Buffer {
   const converter = createAdapter(plan)
     .match("GET", "/products/1")
     ?.responseBody(200, "application/json") as WholeBodyConverter;
-  const run = newRun();
+  const run = newConvertContext();
   return (body) => converter.convert([body], run) ?? body;
 }
 

@@ -47,58 +47,58 @@ export async function run(core: number | undefined, ...command: string[]): Promi
 }
 
 export class Server {
-  private readonly child: ChildProcess;
-  private errors = "";
+  readonly #child: ChildProcess;
+  #errors = "";
 
   /** With no core, it may use them all. */
   constructor(core: number | undefined, ...command: string[]) {
     const [program = "", ...args] = pinned(core, command);
-    this.child = spawn(program, args, { stdio: ["ignore", "ignore", "pipe"] });
-    this.child.stderr?.on("data", (text) => {
-      this.errors += text;
+    this.#child = spawn(program, args, { stdio: ["ignore", "ignore", "pipe"] });
+    this.#child.stderr?.on("data", (text) => {
+      this.#errors += text;
     });
-    children.add(this.child);
+    children.add(this.#child);
   }
 
   async answering(url: string): Promise<this> {
     for (
       const start = Date.now();
-      Date.now() - start < START_LIMIT_MS && this.child.exitCode === null;
+      Date.now() - start < START_LIMIT_MS && this.#child.exitCode === null;
       await sleep(5)
     ) {
       const response = await fetch(url).catch(() => undefined);
       await response?.arrayBuffer();
       if (response?.ok) return this;
     }
-    throw new Error(`${this.child.spawnargs.join(" ")} did not start: ${this.errors}`);
+    throw new Error(`${this.#child.spawnargs.join(" ")} did not start: ${this.#errors}`);
   }
 
   /** User and system time of all its threads. */
   cpuSeconds(): number {
-    const fields = this.proc("stat")
+    const fields = this.#proc("stat")
       .replace(/^.*\) /s, "")
       .split(" ");
     return (Number(fields[11]) + Number(fields[12])) / TICKS_PER_SECOND;
   }
 
   megabytes(kind: "VmRSS" | "VmHWM"): number {
-    return (Number(new RegExp(`${kind}:\\s*(\\d+)`).exec(this.proc("status"))?.[1]) * 1024) / 1e6;
+    return (Number(new RegExp(`${kind}:\\s*(\\d+)`).exec(this.#proc("status"))?.[1]) * 1024) / 1e6;
   }
 
   resetPeak(): void {
-    writeFileSync(`/proc/${this.child.pid}/clear_refs`, "5");
+    writeFileSync(`/proc/${this.#child.pid}/clear_refs`, "5");
   }
 
   signal(name: NodeJS.Signals): void {
-    this.child.kill(name);
+    this.#child.kill(name);
   }
 
   async stop(): Promise<void> {
-    if (this.child.kill("SIGKILL")) await once(this.child, "close");
-    children.delete(this.child);
+    if (this.#child.kill("SIGKILL")) await once(this.#child, "close");
+    children.delete(this.#child);
   }
 
-  private proc(file: string): string {
-    return readFileSync(`/proc/${this.child.pid}/${file}`, "utf8");
+  #proc(file: string): string {
+    return readFileSync(`/proc/${this.#child.pid}/${file}`, "utf8");
   }
 }

@@ -1,9 +1,10 @@
 // Repeats the paper's experiment on the corpus's histories, and prints the tables of docs/evaluation.md.
 import type { Contract } from "../../src/contract/model.js";
-import { type Finding, isAtLeast, type Level } from "../../src/resolve/finding.js";
-import { RULES, type RuleId } from "../../src/resolve/notes.js";
+import { isAtLeast, type Level } from "../../src/plan/level.js";
+import type { Finding } from "../../src/resolve/finding.js";
+import { RULES, type RuleId } from "../../src/resolve/raw-finding.js";
 import { type Resolution, resolveContracts } from "../../src/resolve/resolve.js";
-import type { ChangeKind } from "../../src/resolve/rule.js";
+import type { ChangeKind } from "../../src/resolve/rules/rule.js";
 import { loadStep, versionSteps } from "../corpus.js";
 import { table } from "../statistics.js";
 

@@ -1,5 +1,5 @@
 import { type ServerResponse, STATUS_CODES } from "node:http";
-import type { CallAdapter, RequestHead } from "../../src/convert/api.js";
+import type { OperationAdapter, RequestHead } from "../../src/convert/api.js";
 import type { Endpoint } from "../contracts/local.js";
 import { asSidecarError, problemOf, type Side, SidecarError } from "../errors.js";
 import { type Fields, TRAILER, UNKNOWN_LENGTH, without } from "../http/fields.js";
@@ -26,7 +26,7 @@ export interface Leg {
   /** Without one, the upstream's own authority is sent. */
   host: string | undefined;
   /** Absent if the call goes as it is. */
-  operation: CallAdapter | undefined;
+  operation: OperationAdapter | undefined;
   /** Keyshift's own headers. */
   stamp: readonly string[];
   /** Bytes that go in front of the body. */

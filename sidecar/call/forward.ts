@@ -1,6 +1,11 @@
-import type { BodyConverter, CallAdapter, RequestHead, WholeBodyConverter } from "../../src/convert/api.js";
+import type {
+  BodyConverter,
+  OperationAdapter,
+  RequestHead,
+  WholeBodyConverter,
+} from "../../src/convert/api.js";
 import { ConversionError } from "../../src/convert/api.js";
-import type { OperationPlan } from "../../src/resolve/plan.js";
+import type { OperationPlan } from "../../src/plan/plan.js";
 import { type BodyFault, bodyError, SidecarError } from "../errors.js";
 import { askForReadable } from "../http/codings.js";
 import { headerValue, isJson, OF_THE_BYTES, UNKNOWN_LENGTH, without } from "../http/fields.js";
@@ -30,7 +35,7 @@ function rewritesResponses({ responses }: OperationPlan): boolean {
 }
 
 /** The last touches to a converted head. */
-function finishHead(call: Call, operation: CallAdapter | undefined, head: RequestHead): RequestHead {
+function finishHead(call: Call, operation: OperationAdapter | undefined, head: RequestHead): RequestHead {
   if (head !== call.head) call.outcome = "adapted";
   if (!call.fields.negotiates) return head;
   const whole = operation !== undefined && rewritesResponses(operation.plan);
@@ -38,7 +43,7 @@ function finishHead(call: Call, operation: CallAdapter | undefined, head: Reques
   return { method: head.method, target: head.target, headers: askForReadable(head.headers, { whole }) };
 }
 
-function convertHead(call: Call, operation: CallAdapter | undefined): RequestHead {
+function convertHead(call: Call, operation: OperationAdapter | undefined): RequestHead {
   return finishHead(call, operation, operation?.requestHead(call.head, call.flow.run) ?? call.head);
 }
 

@@ -1,4 +1,4 @@
-import type { CallAdapter, ItemStreamConverter, WholeBodyConverter } from "../../src/convert/api.js";
+import type { ItemStreamConverter, OperationAdapter, WholeBodyConverter } from "../../src/convert/api.js";
 import type { Check } from "../contracts/validation.js";
 import { bodyError, SidecarError } from "../errors.js";
 import { decoderFor } from "../http/codings.js";
@@ -83,7 +83,7 @@ function isByteRange({ status, fields }: Answer): boolean {
 export function respond(
   call: Call,
   answer: Answer,
-  operation: CallAdapter | undefined,
+  operation: OperationAdapter | undefined,
   viewpoint: Viewpoint | undefined,
 ): Sink {
   const { status, fields } = answer;

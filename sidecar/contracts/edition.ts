@@ -1,7 +1,7 @@
 import { labelOf, versionOf } from "../../src/contract/label.js";
 import { loadSignature } from "../../src/contract/load.js";
 import { type Contract, nameOf, type Signature } from "../../src/contract/model.js";
-import type { OperationPlan, Plan } from "../../src/resolve/plan.js";
+import type { OperationPlan, Plan } from "../../src/plan/plan.js";
 
 /** A contract of this sidecar's own app. It stays text until something needs more than its routes. */
 export interface OwnContract {

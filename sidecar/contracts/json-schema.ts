@@ -6,7 +6,7 @@ import type {
   Schema,
   SchemaId,
 } from "../../src/contract/model.js";
-import { compilePattern } from "../../src/resolve/values/admits.js";
+import { compilePattern } from "../../src/contract/pattern.js";
 import type { Side } from "../errors.js";
 
 type JsonSchema = Record<string, unknown>;

@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { LRUCache } from "lru-cache";
 import { InputError } from "../../src/contract/problems.js";
-import type { Plan } from "../../src/resolve/plan.js";
+import type { Plan } from "../../src/plan/plan.js";
 import type { Traffic } from "../call/traffic.js";
 import { traceOf } from "../log.js";
 import type { Sample } from "../metrics/catalogue.js";

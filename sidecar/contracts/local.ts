@@ -1,7 +1,7 @@
 import { routeOf } from "../../src/contract/model.js";
 import { createAdapter } from "../../src/convert/adapter.js";
 import type { Adapter } from "../../src/convert/api.js";
-import type { Plan, Route } from "../../src/resolve/plan.js";
+import type { Plan, Route } from "../../src/plan/plan.js";
 import type { FlowMeter, OperationMeter } from "../metrics/meter.js";
 import type { OwnContract } from "./edition.js";
 import type { Checks, Validator } from "./validation.js";

@@ -9,7 +9,7 @@ const PLANNING_NICENESS = 10;
 
 async function work(job: Job): Promise<unknown> {
   if (job.kind === "read") return (await import("./edition.js")).readEdition(job.path);
-  if (job.kind === "describe") return (await import("../../src/resolve/describe.js")).describePlan(job.plan);
+  if (job.kind === "describe") return (await import("../../src/plan/print.js")).describePlan(job.plan);
   // Calls come first when cores are scarce. Only Linux keeps a priority for each thread.
   if (process.platform === "linux") setPriority(Math.max(getPriority(), PLANNING_NICENESS));
   return (await import("./planning.js")).plan(job.order);

@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
 import { Worker } from "node:worker_threads";
 import { InputError, type Problem } from "../../src/contract/problems.js";
-import type { Plan } from "../../src/resolve/plan.js";
+import type { Plan } from "../../src/plan/plan.js";
 import type { Edition } from "./edition.js";
 import type { Planned, PlanOrder } from "./planning.js";
 

@@ -1,7 +1,7 @@
 import { Ajv, type ErrorObject, type ValidateFunction } from "ajv";
 import formats from "ajv-formats";
 import type { Contract, Media, Operation, SchemaId } from "../../src/contract/model.js";
-import { compilePattern } from "../../src/resolve/values/admits.js";
+import { compilePattern } from "../../src/contract/pattern.js";
 import type { Side } from "../errors.js";
 import { isJson } from "../http/fields.js";
 import { type Logger, traceOf } from "../log.js";

@@ -1,4 +1,4 @@
-import { newRun, type Run } from "../../src/convert/api.js";
+import { type ConvertContext, newConvertContext } from "../../src/convert/api.js";
 import type { Limits } from "../settings.js";
 import { type Labels, type MetricName, type Sample, sample } from "./catalogue.js";
 
@@ -49,8 +49,8 @@ export class OperationMeter {
 /** The counts of the calls to one producer in one direction, kept as plain numbers until a scrape. */
 export class FlowMeter {
   readonly labels: { direction: Direction; producer: string };
-  /** Converters add to its tally. */
-  readonly run: Run;
+  /** Converters add to its counts. */
+  readonly run: ConvertContext;
   readonly duration = new Histogram();
   readonly conversion = new Histogram();
   /** For calls whose operation is not known. */
@@ -61,7 +61,7 @@ export class FlowMeter {
 
   constructor(direction: Direction, producer: string, { maxDepth, maxBody }: Limits) {
     this.labels = { direction, producer };
-    this.run = newRun(maxDepth, maxBody);
+    this.run = newConvertContext(maxDepth, maxBody);
   }
 
   operation(name: string): OperationMeter {
@@ -81,7 +81,7 @@ export class FlowMeter {
     yield* this.duration.samples("keyshift_call_duration_seconds", labels);
     if (labels.producer === "") return;
     yield* this.conversion.samples("keyshift_conversion_duration_seconds", labels);
-    for (const [effect, count] of Object.entries(this.run.tally)) {
+    for (const [effect, count] of Object.entries(this.run.counts)) {
       yield sample("keyshift_fields_total", { ...labels, effect }, count);
     }
     yield sample("keyshift_unmatched_calls_total", labels, this.unmatched);

@@ -1,5 +1,5 @@
 import { isLabel } from "../../src/contract/label.js";
-import type { CallAdapter } from "../../src/convert/api.js";
+import type { OperationAdapter } from "../../src/convert/api.js";
 import type { Answer, Sink } from "../call/attempt.js";
 import { type Arrival, Call, type Leg, NO_HEADERS } from "../call/call.js";
 import { forward, PATIENCE_MS, withSmallBody } from "../call/forward.js";
@@ -25,7 +25,7 @@ export class ProducerCall extends Call {
   readonly #producer: Producer;
   readonly #around: Surroundings;
   #terms: Terms;
-  #operation: CallAdapter | undefined = undefined;
+  #operation: OperationAdapter | undefined = undefined;
   /** How the last attempt was made. */
   #mode: "plain" | "label" | "speaks" | "speaks with view" = "plain";
   /** The instance that the next attempt goes to, because a probe has just found it well. */
@@ -105,7 +105,7 @@ export class ProducerCall extends Call {
     return upstream;
   }
 
-  #send(operation: CallAdapter | undefined, stamp: readonly string[], prelude?: Buffer): void {
+  #send(operation: OperationAdapter | undefined, stamp: readonly string[], prelude?: Buffer): void {
     const upstream = this.#upstream();
     this.#attempts += 1;
     this.outcome = "passed";
@@ -232,7 +232,7 @@ export class ProducerCall extends Call {
     });
   }
 
-  #respond(answer: Answer, leg: Leg, operation: CallAdapter | undefined): Sink {
+  #respond(answer: Answer, leg: Leg, operation: OperationAdapter | undefined): Sink {
     const viewpoint = answer.fields.hasLinks ? viewpointOf(this.#way, this.#terms, leg, answer) : undefined;
     return respond(this, answer, operation, viewpoint);
   }

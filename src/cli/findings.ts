@@ -1,4 +1,5 @@
-import { type Finding, LEVELS } from "../resolve/finding.js";
+import { LEVELS } from "../plan/level.js";
+import type { Finding } from "../resolve/finding.js";
 
 /** The `--format` choices of commands that report findings. */
 export const FINDING_FORMATS = ["text", "json", "markdown", "github"] as const;

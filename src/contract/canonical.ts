@@ -1,7 +1,8 @@
 // The canonical form behind labels of the `k1` format. Any change here changes stored labels.
+
+import { byText } from "../util/collections.js";
+import type { Vertex } from "./bisimulation.js";
 import type { Contract, Field, Media, Opaque, Operation, Parameter, Schema, SchemaId } from "./model.js";
-import type { Vertex } from "./refine.js";
-import { byText } from "./source/values.js";
 
 function sortedBy<T>(items: readonly T[], text: (item: T) => string): T[] {
   return items.toSorted((a, b) => byText(text(a), text(b)));
@@ -63,14 +64,14 @@ export function vertexOf(schema: Schema, withRoles: boolean, offset = 0): Vertex
   return { text: JSON.stringify(facts), ordered: ordered.map((id) => id + offset), unordered };
 }
 
-/** Everything outside the schema table, with each schema stood for by its colour. */
-export function canonicalSurface(contract: Contract, colours: readonly number[]): unknown[] {
+/** Everything outside the schema table, with each schema stood for by its equivalence class. */
+export function canonicalSurface(contract: Contract, classes: readonly number[]): unknown[] {
   const opaque = (entries: Opaque[] = []): string[] =>
-    setOf(entries.map(({ keyword, text, schemas }) => [keyword, text, schemas.map((id) => colours[id])]));
+    setOf(entries.map(({ keyword, text, schemas }) => [keyword, text, schemas.map((id) => classes[id])]));
   const parameters = (all: Parameter[]): string[] =>
-    setOf(all.map((p) => [p.in, p.name, p.key, p.required, p.default, p.style, p.unused, colours[p.schema]]));
+    setOf(all.map((p) => [p.in, p.name, p.key, p.required, p.default, p.style, p.unused, classes[p.schema]]));
   const content = (all: Media[]): string[] =>
-    setOf(all.map(({ type, schema, resource }) => [type, colours[schema], colours[resource ?? -1]]));
+    setOf(all.map(({ type, schema, resource }) => [type, classes[schema], classes[resource ?? -1]]));
   const operation = ({ method, path, id, key, keyBase, readWith, body, ...rest }: Operation): unknown[] => [
     [method, path, id, key, keyBase, readWith],
     parameters(rest.parameters),
@@ -94,6 +95,6 @@ export function canonicalSurface(contract: Contract, colours: readonly number[])
     setOf(contract.operations.map(operation)),
     setOf(contract.unpinned ?? []),
     opaque(contract.opaque),
-    setOf(contract.types.map(({ name, key, schema }) => [name, key, colours[schema]])),
+    setOf(contract.types.map(({ name, key, schema }) => [name, key, classes[schema]])),
   ];
 }

@@ -1,9 +1,9 @@
 import { createHash } from "node:crypto";
+import { sortedSet } from "../util/collections.js";
+import { edgesText, equivalenceClasses } from "./bisimulation.js";
 import { canonicalSurface, vertexOf } from "./canonical.js";
 import type { Contract, Signature } from "./model.js";
-import { edgesText, refine } from "./refine.js";
 import { pruned } from "./schema-graph.js";
-import { sortedSet } from "./source/values.js";
 
 /** 128 bits: collisions stay out of reach, and the header stays short. */
 const HEX_DIGITS = 32;
@@ -17,12 +17,12 @@ function digest(parts: Iterable<string>): string {
 function fingerprint(whole: Contract): string {
   const contract = pruned(whole);
   const graph = contract.schemas.map((schema) => vertexOf(schema, true));
-  const colours = refine(graph);
-  const classes: string[] = [];
+  const classes = equivalenceClasses(graph);
+  const texts: string[] = [];
   graph.forEach((vertex, id) => {
-    classes[colours[id] as number] ??= `${vertex.text}${edgesText(vertex, colours)}`;
+    texts[classes[id] as number] ??= `${vertex.text}${edgesText(vertex, classes)}`;
   });
-  return digest([JSON.stringify(canonicalSurface(contract, colours)), ...classes]);
+  return digest([JSON.stringify(canonicalSurface(contract, classes)), ...texts]);
 }
 
 /** The hash of what affects the wire. Dialect, order, file layout and schema names do not count. */

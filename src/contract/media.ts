@@ -1,5 +1,5 @@
 /** A media type without its parameters, in lower case. */
-export function essenceOf(contentType: string): string {
+export function baseMediaType(contentType: string): string {
   const end = contentType.indexOf(";");
   return (end < 0 ? contentType : contentType.slice(0, end)).trim().toLowerCase();
 }

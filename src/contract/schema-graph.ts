@@ -1,3 +1,4 @@
+import { compact } from "../util/collections.js";
 import {
   type Contract,
   type Media,
@@ -8,7 +9,6 @@ import {
   type SchemaId,
   schemaOf,
 } from "./model.js";
-import { compact } from "./source/values.js";
 
 type Renumber = (id: SchemaId) => SchemaId;
 

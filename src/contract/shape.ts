@@ -1,18 +1,18 @@
 /** Checks of JSON values against TypeScript types. The compiler insists that they cover every member. */
 
 /** Throws `Mismatch` if the value does not fit. */
-export type Check<Context = unknown> = (value: unknown, context: Context) => void;
+export type ShapeCheck<Context = unknown> = (value: unknown, context: Context) => void;
 
 export class Mismatch extends Error {
   /** The way to the value, filled in as the error passes outwards. */
   readonly path: (string | number)[] = [];
 }
 
-export function insist(holds: boolean, complaint: string): asserts holds {
+export function assert(holds: boolean, complaint: string): asserts holds {
   if (!holds) throw new Mismatch(complaint);
 }
 
-export function within<C>(step: string | number, check: Check<C>, value: unknown, context: C): void {
+export function within<C>(step: string | number, check: ShapeCheck<C>, value: unknown, context: C): void {
   try {
     check(value, context);
   } catch (error) {
@@ -25,41 +25,41 @@ export function isRecord(value: unknown): value is Record<string, unknown> {
   return typeof value === "object" && value !== null && !Array.isArray(value);
 }
 
-export const string: Check = (value) => insist(typeof value === "string", "is not a string");
-export const number: Check = (value) => insist(Number.isFinite(value), "is not a number");
+export const string: ShapeCheck = (value) => assert(typeof value === "string", "is not a string");
+export const number: ShapeCheck = (value) => assert(Number.isFinite(value), "is not a number");
 
-export function matching(pattern: RegExp, what: string): Check {
-  return (value) => insist(typeof value === "string" && pattern.test(value), `is not ${what}`);
+export function matching(pattern: RegExp, what: string): ShapeCheck {
+  return (value) => assert(typeof value === "string" && pattern.test(value), `is not ${what}`);
 }
 
-export function oneOf(...allowed: unknown[]): Check {
+export function oneOf(...allowed: unknown[]): ShapeCheck {
   const complaint = `is not ${allowed.join(" or ")}`;
-  return (value) => insist(allowed.includes(value), complaint);
+  return (value) => assert(allowed.includes(value), complaint);
 }
 
-export function optional<C>(check: Check<C>): Check<C> {
+export function optional<C>(check: ShapeCheck<C>): ShapeCheck<C> {
   return (value, context) => {
     if (value !== undefined) check(value, context);
   };
 }
 
 /** With `identify`, no two items may have the same identity. */
-export function listOf<C>(check: Check<C>, identify?: (item: never) => string): Check<C> {
+export function listShape<C>(check: ShapeCheck<C>, identify?: (item: never) => string): ShapeCheck<C> {
   return (value, context) => {
-    insist(Array.isArray(value), "is not a list");
+    assert(Array.isArray(value), "is not a list");
     for (const [index, item] of value.entries()) within(index, check, item, context);
     if (identify === undefined) return;
-    insist(new Set((value as never[]).map(identify)).size === value.length, "holds the same name twice");
+    assert(new Set((value as never[]).map(identify)).size === value.length, "holds the same name twice");
   };
 }
 
-export type Members<T, C> = { [Name in keyof T]-?: Check<C> };
+export type Members<T, C> = { [Name in keyof T]-?: ShapeCheck<C> };
 
 /** An object with these members and no others. */
-export function objectOf<T, C>(members: Members<T, C>): Check<C> {
-  const checks = Object.entries<Check<C>>(members);
+export function objectShape<T, C>(members: Members<T, C>): ShapeCheck<C> {
+  const checks = Object.entries<ShapeCheck<C>>(members);
   return (value, context) => {
-    insist(isRecord(value), "is not an object");
+    assert(isRecord(value), "is not an object");
     for (const name of Object.keys(value)) {
       if (Object.hasOwn(members, name)) continue;
       throw new Mismatch(`has the unknown member ${JSON.stringify(name.slice(0, 100))}`);

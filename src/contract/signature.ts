@@ -1,3 +1,4 @@
+import { compact } from "../util/collections.js";
 import { CONTRACT_FORMAT, type Signature } from "./model.js";
 import {
   elementsOf,
@@ -21,7 +22,7 @@ import {
 import type { Declarations } from "./openapi/schemas.js";
 import { locator, readSignatureFile, type UseEntry } from "./signature-file.js";
 import type { Source, Sources } from "./source/sources.js";
-import { compact, isNode, type Node, textOf } from "./source/values.js";
+import { isNode, type Node, textOf } from "./source/values.js";
 import { suggest } from "./suggest.js";
 
 type Report = (path: string[], cause: string, fix: string) => void;

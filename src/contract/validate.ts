@@ -4,17 +4,17 @@ import type * as Model from "./model.js";
 import { CONTRACT_FORMAT, type Contract, type Signature } from "./model.js";
 import { InputError } from "./problems.js";
 import {
-  type Check,
-  insist,
+  assert,
   isRecord,
-  listOf,
+  listShape,
   type Members,
   Mismatch,
   matching,
   number,
-  objectOf,
+  objectShape,
   oneOf,
   optional,
+  type ShapeCheck,
   string,
   within,
 } from "./shape.js";
@@ -24,9 +24,9 @@ export const SERVICE_NAME = /^[A-Za-z0-9][A-Za-z0-9._-]{0,127}$/;
 
 /** What indexes point into. */
 type Tables = { schemas: unknown[]; files: unknown[] };
-type Rule = Check<Tables>;
+type Rule = ShapeCheck<Tables>;
 
-const object = <T>(members: Members<T, Tables>): Rule => objectOf<T, Tables>(members);
+const object = <T>(members: Members<T, Tables>): Rule => objectShape<T, Tables>(members);
 const flag = optional(oneOf(true));
 const maybeString = optional(string);
 const maybeNumber = optional(number);
@@ -36,23 +36,23 @@ function isIndex(value: unknown, list: unknown[]): value is number {
 }
 
 const schemaId: Rule = (value, { schemas }) =>
-  insist(isIndex(value, schemas), "is not the index of a schema");
+  assert(isIndex(value, schemas), "is not the index of a schema");
 
 const branchId: Rule = (value, tables) => {
   schemaId(value, tables);
   const branch = tables.schemas[value as number];
-  insist(!isRecord(branch) || branch.kind !== "union", "is a union inside a union");
+  assert(!isRecord(branch) || branch.kind !== "union", "is a union inside a union");
 };
 
 const at = optional<Tables>((value, { files }) => {
   const fits =
     Array.isArray(value) && value.length === 2 && isIndex(value[0], files) && Number.isInteger(value[1]);
-  insist(fits, "is not a file's index and a line");
+  assert(fits, "is not a file's index and a line");
 });
 
 /** These texts are spliced into bodies as they are. */
-const jsonText: Check = (value) => {
-  insist(typeof value === "string", "is not a string");
+const jsonText: ShapeCheck = (value) => {
+  assert(typeof value === "string", "is not a string");
   try {
     JSON.parse(value);
   } catch {
@@ -61,7 +61,7 @@ const jsonText: Check = (value) => {
 };
 
 const opaque = optional(
-  listOf(object<Model.Opaque>({ keyword: string, text: jsonText, schemas: listOf(schemaId) })),
+  listShape(object<Model.Opaque>({ keyword: string, text: jsonText, schemas: listShape(schemaId) })),
 );
 const bound = optional(object<Model.Bound>({ value: number, exclusive: flag }));
 const base = { kind: string, key: maybeString, opaque, name: maybeString, at };
@@ -81,17 +81,17 @@ const member: Members<Model.Member, Tables> = {
 const scalar = object<Model.ScalarSchema>({
   ...base,
   values: optional(
-    listOf(
+    listShape(
       object<Model.EnumValue>({ value: jsonText, key: optional(jsonText), fallback: optional(jsonText) }),
     ),
   ),
   format: maybeString,
   minimum: bound,
   maximum: bound,
-  multipleOf: optional(listOf(number)),
+  multipleOf: optional(listShape(number)),
   minLength: maybeNumber,
   maxLength: maybeNumber,
-  patterns: optional(listOf(string)),
+  patterns: optional(listShape(string)),
 });
 
 const SCHEMAS: Record<Model.Schema["kind"], Rule> = {
@@ -103,7 +103,7 @@ const SCHEMAS: Record<Model.Schema["kind"], Rule> = {
   string: scalar,
   array: object<Model.ArraySchema>({
     ...base,
-    prefix: optional(listOf(schemaId)),
+    prefix: optional(listShape(schemaId)),
     items: schemaId,
     minItems: maybeNumber,
     maxItems: maybeNumber,
@@ -112,28 +112,28 @@ const SCHEMAS: Record<Model.Schema["kind"], Rule> = {
   }),
   object: object<Model.ObjectSchema>({
     ...base,
-    fields: listOf(
+    fields: listShape(
       object<Model.Field>({ ...member, readOnly: flag, writeOnly: flag }),
       ({ name }: Model.Field) => name,
     ),
     additional: (value, tables) => {
       if (value !== undefined && value !== false) schemaId(value, tables);
     },
-    patternFields: optional(listOf(object({ pattern: string, schema: schemaId }))),
+    patternFields: optional(listShape(object({ pattern: string, schema: schemaId }))),
     minProperties: maybeNumber,
     maxProperties: maybeNumber,
     borrowed: flag,
   }),
-  union: object<Model.UnionSchema>({ ...base, branches: listOf(branchId), exclusive: flag }),
+  union: object<Model.UnionSchema>({ ...base, branches: listShape(branchId), exclusive: flag }),
 };
 
 const schema: Rule = (value, tables) => {
   const known = isRecord(value) && typeof value.kind === "string" && Object.hasOwn(SCHEMAS, value.kind);
-  insist(known, "is not a schema of a known kind");
+  assert(known, "is not a schema of a known kind");
   SCHEMAS[value.kind as Model.Schema["kind"]](value, tables);
 };
 
-const parameters = listOf(
+const parameters = listShape(
   object<Model.Parameter>({
     ...member,
     in: oneOf("path", "query", "header", "cookie"),
@@ -141,7 +141,9 @@ const parameters = listOf(
   }),
 );
 
-const content = listOf(object<Model.Media>({ type: string, schema: schemaId, resource: optional(schemaId) }));
+const content = listShape(
+  object<Model.Media>({ type: string, schema: schemaId, resource: optional(schemaId) }),
+);
 
 const operation = object<Model.Operation>({
   method: matching(/^[A-Z][A-Z-]*$/, "an HTTP method"),
@@ -152,7 +154,7 @@ const operation = object<Model.Operation>({
   readWith: maybeString,
   parameters,
   body: optional(object<NonNullable<Model.Operation["body"]>>({ required: flag, content })),
-  responses: listOf(
+  responses: listShape(
     object<Model.Response>({
       status: matching(/^(\d(\d\d|XX)|default)$/, "a status"),
       headers: parameters,
@@ -160,47 +162,49 @@ const operation = object<Model.Operation>({
       at,
     }),
   ),
-  security: optional(listOf(listOf(object<Model.Credential>({ scheme: string, scopes: listOf(string) })))),
+  security: optional(
+    listShape(listShape(object<Model.Credential>({ scheme: string, scopes: listShape(string) }))),
+  ),
   opaque,
   at,
 });
 
-const format: Check = (value) => insist(value === CONTRACT_FORMAT, `is not ${CONTRACT_FORMAT}`);
+const format: ShapeCheck = (value) => assert(value === CONTRACT_FORMAT, `is not ${CONTRACT_FORMAT}`);
 
 const contractMembers = object<Contract>({
   format,
   unknownFields: oneOf("carry", "strip", "restore"),
-  operations: listOf(operation),
-  unpinned: optional(listOf(string)),
+  operations: listShape(operation),
+  unpinned: optional(listShape(string)),
   opaque,
-  schemas: listOf(schema),
-  types: listOf(object<Model.NamedType>({ name: string, key: maybeString, schema: schemaId })),
-  files: listOf(string),
+  schemas: listShape(schema),
+  types: listShape(object<Model.NamedType>({ name: string, key: maybeString, schema: schemaId })),
+  files: listShape(string),
 });
 
-const contract: Check = (value) => {
+const contract: ShapeCheck = (value) => {
   const complete = isRecord(value) && Array.isArray(value.schemas) && Array.isArray(value.files);
-  insist(complete, "is not a contract");
+  assert(complete, "is not a contract");
   contractMembers(value, value as Tables);
 };
 
 const serviceName = matching(SERVICE_NAME, "a service name");
 
-const signature = objectOf<Signature, unknown>({
+const signature = objectShape<Signature, unknown>({
   format,
   service: serviceName,
   sidecar: oneOf(true, false),
   provides: optional(contract),
   uses: (value) => {
-    insist(isRecord(value), "is not an object");
+    assert(isRecord(value), "is not an object");
     for (const [producer, view] of Object.entries(value)) {
-      insist(SERVICE_NAME.test(producer), "has a key that is not a service name");
+      assert(SERVICE_NAME.test(producer), "has a key that is not a service name");
       within(producer, contract, view, undefined);
     }
   },
 });
 
-function validate(what: string, check: Check, value: unknown): void {
+function validate(what: string, check: ShapeCheck, value: unknown): void {
   if (isRecord(value) && typeof value.format === "number" && value.format > CONTRACT_FORMAT) {
     throw new InputError({
       cause: `The ${what} has format ${value.format}, and this release reads up to ${CONTRACT_FORMAT}.`,

@@ -1,9 +1,9 @@
-import type { OperationPlan, ParameterPlan, Plan } from "../resolve/plan.js";
-import { type Adapter, type CallAdapter, ConversionError, newRun } from "./api.js";
-import { Call } from "./call.js";
+import type { OperationPlan, ParameterPlan, Plan } from "../plan/plan.js";
+import { type Adapter, ConversionError, newConvertContext, type OperationAdapter } from "./api.js";
 import { rewriteRequest } from "./http/head.js";
-import { Router } from "./http/router.js";
+import { PathRouter } from "./http/router.js";
 import { splitTarget, Template } from "./http/template.js";
+import { PlannedOperation } from "./operation.js";
 import { Program } from "./program.js";
 
 /** The way back for the parameters that a URL holds on both sides. */
@@ -15,16 +15,18 @@ function reversed(parameters: ParameterPlan[]): ParameterPlan[] {
 }
 
 class PlanAdapter implements Adapter {
-  private readonly program: Program;
-  private readonly consumerRoutes: Router<OperationPlan | undefined>;
-  private producerRoutes: Router<OperationPlan> | undefined;
-  private readonly calls = new Map<OperationPlan, Call>();
+  readonly #program: Program;
+  readonly #consumerRoutes: PathRouter<OperationPlan | undefined>;
+  #producerRoutes: PathRouter<OperationPlan> | undefined;
+  readonly #calls = new Map<OperationPlan, PlannedOperation>();
+  readonly #plan: Plan;
 
-  constructor(private readonly plan: Plan) {
-    this.program = new Program(plan.steps);
+  constructor(plan: Plan) {
+    this.#plan = plan;
+    this.#program = new Program(plan.steps);
     type Entry = [string, string, OperationPlan | undefined];
     // An unpinned `/products/search` must not be taken for the pinned `/products/{id}`.
-    this.consumerRoutes = new Router([
+    this.#consumerRoutes = new PathRouter([
       ...plan.operations.map((operation): Entry => [operation.from.method, operation.from.path, operation]),
       ...plan.unpinned.map(
         (route): Entry => [
@@ -36,21 +38,21 @@ class PlanAdapter implements Adapter {
     ]);
   }
 
-  match(method: string, target: string): CallAdapter | undefined {
-    const operation = this.operationFor(method, splitTarget(target)[0]);
+  match(method: string, target: string): OperationAdapter | undefined {
+    const operation = this.#operationFor(method, splitTarget(target)[0]);
     if (operation === undefined) return undefined;
-    let call = this.calls.get(operation);
+    let call = this.#calls.get(operation);
     if (call === undefined) {
-      call = new Call(this.program, operation);
-      this.calls.set(operation, call);
+      call = new PlannedOperation(this.#program, operation);
+      this.#calls.set(operation, call);
     }
     return call;
   }
 
   toConsumerTarget(target: string): string {
-    const { operations } = this.plan;
+    const { operations } = this.#plan;
     // A link names no method. It is most likely followed with a GET, but may name any operation's path.
-    this.producerRoutes ??= new Router(
+    this.#producerRoutes ??= new PathRouter(
       operations.flatMap((operation) =>
         operation.to === undefined
           ? []
@@ -64,18 +66,18 @@ class PlanAdapter implements Adapter {
       ),
     );
     const [path] = splitTarget(target);
-    const route = this.producerRoutes.find("GET", path) ?? this.producerRoutes.find("*", path);
+    const route = this.#producerRoutes.find("GET", path) ?? this.#producerRoutes.find("*", path);
     if (route === undefined) return target;
     const { from, parameters } = route.value;
     try {
       const converted = rewriteRequest(
-        this.program,
+        this.#program,
         reversed(parameters),
         [route.template, new Template(from.path)],
         { target, headers: [] },
-        newRun(),
+        newConvertContext(),
       ).target;
-      return this.operationFor(from.method, splitTarget(converted)[0]) === route.value ? converted : target;
+      return this.#operationFor(from.method, splitTarget(converted)[0]) === route.value ? converted : target;
     } catch (error) {
       // The consumer's path needs a value that the link lacks. Left alone, the link still reaches the producer.
       if (error instanceof ConversionError) return target;
@@ -84,13 +86,13 @@ class PlanAdapter implements Adapter {
   }
 
   prepare(milliseconds: number): boolean {
-    return this.program.prepare(performance.now() + milliseconds);
+    return this.#program.prepare(performance.now() + milliseconds);
   }
 
-  private operationFor(method: string, path: string): OperationPlan | undefined {
-    const route = this.consumerRoutes.find(method, path);
+  #operationFor(method: string, path: string): OperationPlan | undefined {
+    const route = this.#consumerRoutes.find(method, path);
     if (route !== undefined || method !== "HEAD") return route?.value;
-    const read = this.consumerRoutes.find("GET", path)?.value;
+    const read = this.#consumerRoutes.find("GET", path)?.value;
     return (read?.to?.method ?? "GET") === "GET" ? read : undefined;
   }
 }

@@ -1,7 +1,7 @@
-import type { OperationPlan } from "../resolve/plan.js";
+import type { OperationPlan } from "../plan/plan.js";
 
 /** Running counts of fields, which converters add to. */
-export interface Tally {
+export interface FieldCounts {
   renamed: number;
   carried: number;
   restored: number;
@@ -10,12 +10,12 @@ export interface Tally {
 }
 
 /** The limits and counters of a conversion. One object can serve any number of calls. */
-export interface Run {
+export interface ConvertContext {
   /** At most `MAX_DEPTH_LIMIT`. */
   maxDepth: number;
   /** The largest item of a stream. */
   maxItemBytes: number;
-  tally: Tally;
+  counts: FieldCounts;
 }
 
 export const DEFAULT_MAX_DEPTH = 1000;
@@ -23,11 +23,15 @@ export const DEFAULT_MAX_DEPTH = 1000;
 export const MAX_DEPTH_LIMIT = 1500;
 export const DEFAULT_MAX_BODY_BYTES = 16 * 1024 * 1024;
 
-export function newRun(
+export function newConvertContext(
   maxDepth: number = DEFAULT_MAX_DEPTH,
   maxItemBytes: number = DEFAULT_MAX_BODY_BYTES,
-): Run {
-  return { maxDepth, maxItemBytes, tally: { renamed: 0, carried: 0, restored: 0, defaulted: 0, dropped: 0 } };
+): ConvertContext {
+  return {
+    maxDepth,
+    maxItemBytes,
+    counts: { renamed: 0, carried: 0, restored: 0, defaulted: 0, dropped: 0 },
+  };
 }
 
 /** `unconvertible` is a well-formed message that cannot be put in the other side's terms. */
@@ -61,7 +65,7 @@ export interface WholeBodyConverter {
    */
   optional: boolean;
   /** Returns `undefined` if nothing changes, as with an empty body. */
-  convert(chunks: readonly Uint8Array[], run: Run): Buffer | undefined;
+  convert(chunks: readonly Uint8Array[], context: ConvertContext): Buffer | undefined;
 }
 
 /** Each call returns the converted items that are complete so far, which may be none. */
@@ -73,7 +77,7 @@ export interface ItemStream {
 /** Converts NDJSON or server-sent events as they stream. */
 export interface ItemStreamConverter {
   mode: "items";
-  open(run: Run): ItemStream;
+  open(context: ConvertContext): ItemStream;
 }
 
 export type BodyConverter = WholeBodyConverter | ItemStreamConverter;
@@ -86,14 +90,14 @@ export interface Restorer {
    */
   readTarget(converted: RequestHead, body: Buffer): string | undefined;
   /** Puts the fields that the consumer does not know from `current` into the converted body. */
-  merge(converted: Buffer, current: Buffer, run: Run): Buffer;
+  merge(converted: Buffer, current: Buffer, context: ConvertContext): Buffer;
 }
 
 /** Adapts the calls of one pinned operation. Its methods throw `ConversionError`. */
-export interface CallAdapter {
+export interface OperationAdapter {
   readonly plan: OperationPlan;
   /** Returns its argument if nothing changes. */
-  requestHead(head: RequestHead, run: Run): RequestHead;
+  requestHead(head: RequestHead, context: ConvertContext): RequestHead;
   /** Returns `undefined` if such a body passes untouched. */
   requestBody(contentType: string | undefined): BodyConverter | undefined;
   /**
@@ -101,18 +105,22 @@ export interface CallAdapter {
    * methods above. It takes the whole decoded body, which may be empty. It sets `Content-Type`
    * when it makes a body and leaves the framing to the caller.
    */
-  readonly wholeRequest?: (head: RequestHead, body: Buffer, run: Run) => { head: RequestHead; body: Buffer };
+  readonly wholeRequest?: (
+    head: RequestHead,
+    body: Buffer,
+    context: ConvertContext,
+  ) => { head: RequestHead; body: Buffer };
   /** Present where a JSON request must be completed from the current resource. */
   readonly restorer?: Restorer;
   /** Returns its argument if nothing changes. */
-  responseHeaders(status: number, headers: string[], run: Run): string[];
+  responseHeaders(status: number, headers: string[], context: ConvertContext): string[];
   responseBody(status: number, contentType: string | undefined): BodyConverter | undefined;
 }
 
 /** Adapts one consumer's view to one producer contract. Converters are compiled on first use. */
 export interface Adapter {
   /** The pinned operation that a request in the consumer's terms calls, if any. */
-  match(method: string, target: string): CallAdapter | undefined;
+  match(method: string, target: string): OperationAdapter | undefined;
   /** Puts a path and query that the producer names, as in `Location`, in the consumer's terms. */
   toConsumerTarget(target: string): string;
   /** Compiles ahead for about this long and returns whether it is done, so that a large plan stalls no call. */

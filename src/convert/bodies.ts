@@ -1,6 +1,6 @@
-import { covers, essenceOf, formatOf } from "../contract/media.js";
-import type { BodyPlan, StepId } from "../resolve/plan.js";
-import type { BodyConverter, Run, WholeBodyConverter } from "./api.js";
+import { baseMediaType, covers, formatOf } from "../contract/media.js";
+import type { BodyPlan, StepId } from "../plan/plan.js";
+import type { BodyConverter, ConvertContext, WholeBodyConverter } from "./api.js";
 import { convertForm } from "./formats/form.js";
 import { convertJsonPatch } from "./formats/json-patch.js";
 import { convertMultipart } from "./formats/multipart.js";
@@ -17,29 +17,36 @@ export function jsonConverter(
   return {
     mode: "whole",
     optional,
-    convert: (chunks, run) =>
-      chunks.some((chunk) => chunk.length > 0) ? convertJson(program, entry, chunks, run) : undefined,
+    convert: (chunks, context) =>
+      chunks.some((chunk) => chunk.length > 0) ? convertJson(program, entry, chunks, context) : undefined,
   };
 }
 
-function bufferConverter(optional: boolean, convert: (body: Buffer, run: Run) => Buffer): WholeBodyConverter {
+function bufferConverter(
+  optional: boolean,
+  convert: (body: Buffer, context: ConvertContext) => Buffer,
+): WholeBodyConverter {
   return {
     mode: "whole",
     optional,
-    convert: (chunks, run) => {
+    convert: (chunks, context) => {
       const body = Buffer.concat(chunks);
-      const converted = body.length === 0 ? body : convert(body, run);
+      const converted = body.length === 0 ? body : convert(body, context);
       return converted.equals(body) ? undefined : converted;
     },
   };
 }
 
 /** Documents describe a stream by its item or by a list of its items. */
-function itemConverter(program: Program, id: StepId, run: Run): (item: Buffer) => Buffer | undefined {
+function itemConverter(
+  program: Program,
+  id: StepId,
+  context: ConvertContext,
+): (item: Buffer) => Buffer | undefined {
   const step = program.steps[id];
   const [whole, inner] = [program.entry(id), program.entry(step?.op === "array" ? step.items : id)];
   return (item) =>
-    convertJson(program, /^\s*\[/.test(item.toString("latin1", 0, 64)) ? whole : inner, [item], run);
+    convertJson(program, /^\s*\[/.test(item.toString("latin1", 0, 64)) ? whole : inner, [item], context);
 }
 
 function converterFor(program: Program, plan: BodyPlan, contentType: string): BodyConverter | undefined {
@@ -50,19 +57,21 @@ function converterFor(program: Program, plan: BodyPlan, contentType: string): Bo
     case "json":
       return jsonConverter(program, step, optional);
     case "json-patch":
-      return bufferConverter(optional, (body, run) => convertJsonPatch(program, step, body, run));
+      return bufferConverter(optional, (body, context) => convertJsonPatch(program, step, body, context));
     case "form":
-      return bufferConverter(optional, (body, run) => convertForm(program, step, body, run));
+      return bufferConverter(optional, (body, context) => convertForm(program, step, body, context));
     // Uploads and streams are too costly to hold back on the chance of a stray carried member.
     case "multipart":
       return optional
         ? undefined
-        : bufferConverter(false, (body, run) => convertMultipart(program, step, body, contentType, run));
+        : bufferConverter(false, (body, context) =>
+            convertMultipart(program, step, body, contentType, context),
+          );
     default: {
       const Stream = format === "events" ? EventStream : NdjsonStream;
       return optional
         ? undefined
-        : { mode: "items", open: (run) => new Stream(itemConverter(program, step, run), run) };
+        : { mode: "items", open: (context) => new Stream(itemConverter(program, step, context), context) };
     }
   }
 }
@@ -72,7 +81,7 @@ function planFor(plans: readonly BodyPlan[], contentType: string | undefined): B
     plans.find(({ type }) => type === "application/json") ?? plans.find(({ format }) => format === "json");
   // A body with no type is converted if it turns out to be the JSON that the contract says it is.
   if (contentType === undefined) return json && { ...json, optional: true };
-  const type = essenceOf(contentType);
+  const type = baseMediaType(contentType);
   const format = formatOf(type);
   const declared =
     plans.find((plan) => plan.type === type) ??

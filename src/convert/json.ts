@@ -1,7 +1,7 @@
 // Runs the WebAssembly kernel: lays out its memory, copies the body in and the result out.
 import { readFileSync } from "node:fs";
 import { packagePath } from "../contract/package-path.js";
-import { ConversionError, MAX_DEPTH_LIMIT, type Run } from "./api.js";
+import { ConversionError, type ConvertContext, MAX_DEPTH_LIMIT } from "./api.js";
 import * as L from "./kernel/layout.js";
 import type { Program } from "./program.js";
 
@@ -38,20 +38,21 @@ function aligned(size: number): number {
 
 class Kernel {
   bytes: Buffer = Buffer.alloc(0);
-  private words: Uint32Array = new Uint32Array(0);
-  private readonly exports: KernelExports;
-  private program: Program | undefined;
-  private programLength = 0;
+  #words: Uint32Array = new Uint32Array(0);
+  readonly #exports: KernelExports;
+  #program: Program | undefined;
+  #programLength = 0;
 
   constructor() {
     compiled ??= new WebAssembly.Module(readFileSync(packagePath("dist/kernel.wasm")));
     const matchPattern = (step: number, start: number, end: number): number => {
-      this.refresh();
+      this.#refresh();
       return (
-        this.program?.matchers.get(step)?.(JSON.parse(this.bytes.toString("utf8", start, end)) as string) ?? 0
+        this.#program?.matchers.get(step)?.(JSON.parse(this.bytes.toString("utf8", start, end)) as string) ??
+        0
       );
     };
-    this.exports = new WebAssembly.Instance(compiled, { host: { matchPattern } }).exports;
+    this.#exports = new WebAssembly.Instance(compiled, { host: { matchPattern } }).exports;
   }
 
   convert(
@@ -59,26 +60,26 @@ class Kernel {
     entry: number,
     chunks: readonly Uint8Array[],
     length: number,
-    run: Run,
+    context: ConvertContext,
   ): Buffer | undefined {
-    const maxDepth = Math.min(run.maxDepth, MAX_DEPTH_LIMIT);
+    const maxDepth = Math.min(context.maxDepth, MAX_DEPTH_LIMIT);
     const frameSize = 4 + ((program.mostSlots + 7) & ~7);
     const scratch = aligned(L.PROGRAM_START + program.length);
     const frames = scratch + aligned(Math.max(program.longestText, LEAST_SCRATCH) + 2 * L.PADDING);
     const ends = frames + aligned((maxDepth + SPARE_FRAMES) * frameSize);
     const input = ends + aligned((length >> 2) + 16);
     const output = input + aligned(length + L.PADDING);
-    this.load(program, output + length + L.PADDING);
+    this.#load(program, output + length + L.PADDING);
     let at = input;
     for (const chunk of chunks) {
       this.bytes.set(chunk, at);
       at += chunk.length;
     }
     // Fills can make a body grow many times over, so the output has a limit too.
-    const mostOutput = Math.min(4 * (length + run.maxItemBytes), MOST_BYTES);
+    const mostOutput = Math.min(4 * (length + context.maxItemBytes), MOST_BYTES);
     let changed: number;
     try {
-      changed = this.exports.convert(
+      changed = this.#exports.convert(
         entry,
         scratch,
         frames,
@@ -92,15 +93,15 @@ class Kernel {
         program.lookups * length,
       );
     } catch (error) {
-      this.refresh();
+      this.#refresh();
       // Moves and lists take more stack for each level than plain objects do.
       if (error instanceof RangeError)
         throw new ConversionError("too-deep", "The JSON nests too deeply for its conversion.");
-      throw this.fault(maxDepth) ?? error;
+      throw this.#fault(maxDepth) ?? error;
     }
-    this.refresh();
-    const { words } = this;
-    const { tally } = run;
+    this.#refresh();
+    const words = this.#words;
+    const { counts: tally } = context;
     tally.renamed += words[L.RENAMED / 4] as number;
     tally.carried += words[L.CARRIED / 4] as number;
     tally.restored += words[L.RESTORED / 4] as number;
@@ -112,30 +113,30 @@ class Kernel {
     return result;
   }
 
-  private load(program: Program, size: number): void {
+  #load(program: Program, size: number): void {
     if (size > this.bytes.length) {
-      this.exports.memory.grow(Math.ceil((size - this.bytes.length) / PAGE_BYTES));
-      this.refresh();
+      this.#exports.memory.grow(Math.ceil((size - this.bytes.length) / PAGE_BYTES));
+      this.#refresh();
     }
-    if (program === this.program && program.length === this.programLength) return;
+    if (program === this.#program && program.length === this.#programLength) return;
     program.bytes.copy(this.bytes, L.PROGRAM_START, 0, program.length);
-    this.program = program;
-    this.programLength = program.length;
+    this.#program = program;
+    this.#programLength = program.length;
   }
 
   /** Growing the memory empties the views of it. */
-  private refresh(): void {
+  #refresh(): void {
     if (this.bytes.length > 0) return;
-    this.bytes = Buffer.from(this.exports.memory.buffer);
-    this.words = new Uint32Array(this.exports.memory.buffer);
+    this.bytes = Buffer.from(this.#exports.memory.buffer);
+    this.#words = new Uint32Array(this.#exports.memory.buffer);
   }
 
-  private fault(maxDepth: number): ConversionError | undefined {
-    switch (this.words[L.FAULT / 4]) {
+  #fault(maxDepth: number): ConversionError | undefined {
+    switch (this.#words[L.FAULT / 4]) {
       case L.MALFORMED:
         return new ConversionError(
           "malformed",
-          `The JSON is malformed at byte ${this.words[L.FAULT_OFFSET / 4]}.`,
+          `The JSON is malformed at byte ${this.#words[L.FAULT_OFFSET / 4]}.`,
         );
       case L.TOO_DEEP:
         return new ConversionError("too-deep", `The JSON nests deeper than the limit of ${maxDepth}.`);
@@ -155,7 +156,7 @@ export function convertJson(
   program: Program,
   entry: number,
   chunks: readonly Uint8Array[],
-  run: Run,
+  context: ConvertContext,
 ): Buffer | undefined {
   let length = 0;
   for (const chunk of chunks) length += chunk.length;
@@ -164,7 +165,7 @@ export function convertJson(
   const isLarge = length > LARGE_BODY_BYTES;
   const kernel = (isLarge ? large?.deref() : kept) ?? new Kernel();
   try {
-    return kernel.convert(program, entry, chunks, length, run);
+    return kernel.convert(program, entry, chunks, length, context);
   } finally {
     if (isLarge) large = new WeakRef(kernel);
     else kept = kernel.bytes.length > KEPT_BYTES ? undefined : kernel;

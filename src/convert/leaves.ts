@@ -1,8 +1,8 @@
 // Conversion for formats that name one leaf at a time and write it as text: forms, pointers, parameters.
 import type { JsonText } from "../contract/model.js";
-import type { MemberRule, Step, StepId } from "../resolve/plan.js";
-import { compilePattern } from "../resolve/values/admits.js";
-import type { Run } from "./api.js";
+import { compilePattern } from "../contract/pattern.js";
+import type { MemberRule, Step, StepId } from "../plan/plan.js";
+import type { ConvertContext } from "./api.js";
 import { convertJson } from "./json.js";
 import type { Program } from "./program.js";
 
@@ -23,7 +23,7 @@ export function followPath(
   program: Program,
   root: StepId | undefined,
   path: readonly string[],
-  run: Run,
+  context: ConvertContext,
 ): Leaf | undefined {
   const converted: string[] = [];
   let id = root;
@@ -41,7 +41,7 @@ export function followPath(
     }
     const rule: MemberRule | undefined =
       step?.op === "object" ? step.members.find(({ from }) => from === segment) : undefined;
-    if (rule?.effect !== undefined) run.tally[rule.effect] += 1;
+    if (rule?.effect !== undefined) context.counts[rule.effect] += 1;
     if (rule !== undefined && rule.to === undefined) return undefined;
     converted.push(rule?.to ?? segment);
     if (step?.op === "array") id = (step.prefix?.[Number(segment)] ?? { step: step.items }).step;
@@ -64,7 +64,12 @@ export function textsOf(value: JsonText): string[] {
 }
 
 /** Converts one scalar that is written as text, or JSON that is written in its place. */
-export function convertText(program: Program, id: StepId | undefined, text: string, run: Run): string {
+export function convertText(
+  program: Program,
+  id: StepId | undefined,
+  text: string,
+  context: ConvertContext,
+): string {
   const step = stepAt(program, id);
   if (step === undefined) return text;
   if (step.op === "replace")
@@ -72,14 +77,15 @@ export function convertText(program: Program, id: StepId | undefined, text: stri
   if (step.op === "choose") {
     const results = step.cases
       .filter(({ kind }) => kind !== "object")
-      .map((option) => convertText(program, option.step, text, run));
+      .map((option) => convertText(program, option.step, text, context));
     const changed = results.find((result) => result !== text);
     if (changed !== undefined) return changed;
   }
   const isJson = step.op === "array" ? text.startsWith("[") : step.op !== "list" && text.startsWith("{");
-  if (isJson) return convertJson(program, program.entry(id), [Buffer.from(text)], run)?.toString() ?? text;
+  if (isJson)
+    return convertJson(program, program.entry(id), [Buffer.from(text)], context)?.toString() ?? text;
   return step.op === "array" || step.op === "list"
-    ? convertText(program, step.op === "array" ? step.items : step.step, text, run)
+    ? convertText(program, step.op === "array" ? step.items : step.step, text, context)
     : text;
 }
 
@@ -98,7 +104,7 @@ export function bracketName([first = "", ...rest]: readonly string[]): string {
   return first + rest.map((segment) => `[${segment}]`).join("");
 }
 
-export interface Entry<T> {
+export interface FormEntry<T> {
   name: string;
   source: T;
 }
@@ -107,9 +113,9 @@ export interface Entry<T> {
 export function convertEntries<T>(
   program: Program,
   root: StepId,
-  entries: readonly Entry<T>[],
-  run: Run,
-): { kept: (Entry<T> & { step?: StepId })[]; filled: [name: string, text: string][] } {
+  entries: readonly FormEntry<T>[],
+  context: ConvertContext,
+): { kept: (FormEntry<T> & { step?: StepId })[]; filled: [name: string, text: string][] } {
   const step = stepAt(program, root);
   const { members = [], fills = [] } = step?.op === "object" ? step : {};
   const paths = entries.map(({ name }) => bracketPath(program, root, name));
@@ -127,12 +133,12 @@ export function convertEntries<T>(
       return rule.otherwise === undefined
         ? []
         : [{ ...entry, name: bracketName([rule.otherwise, ...path.slice(1)]) }];
-    const leaf = followPath(program, root, path, run);
+    const leaf = followPath(program, root, path, context);
     written.add(leaf?.path[0]);
     return leaf === undefined ? [] : [{ ...entry, name: bracketName(leaf.path), step: leaf.step }];
   });
   const missing = fills.flatMap((fill) => ("value" in fill && !written.has(fill.name) ? [fill] : []));
-  run.tally.defaulted += missing.length;
+  context.counts.defaulted += missing.length;
   return {
     kept,
     filled: missing.flatMap(({ name, value }) =>

@@ -1,5 +1,5 @@
-import type { Merge, MergeId } from "../resolve/plan.js";
-import type { Run } from "./api.js";
+import type { Merge, MergeId } from "../plan/plan.js";
+import type { ConvertContext } from "./api.js";
 import { memberOf, printRaw, type Raw, rawBytes, textOfRaw } from "./raw-json.js";
 
 function identityOf(element: Raw, field: string): string | undefined {
@@ -13,7 +13,7 @@ export function mergeInto(
   id: MergeId,
   written: Raw | undefined,
   current: Raw | undefined,
-  run: Run,
+  context: ConvertContext,
 ): void {
   const { take, into, entries, elements } = merges[id] as Merge;
   if (elements !== undefined && Array.isArray(written) && Array.isArray(current)) {
@@ -31,7 +31,7 @@ export function mergeInto(
         elements.merge,
         element,
         stored.get(identityOf(element, elements.identity))?.pop(),
-        run,
+        context,
       );
   }
   if (!(written instanceof Map && current instanceof Map)) return;
@@ -40,15 +40,16 @@ export function mergeInto(
     // A default that the converter filled in gives way. A value that the app sent does not.
     if (value === undefined || (own !== undefined && rawBytes(own).toString() !== filled)) continue;
     written.set(name, { value });
-    run.tally.restored += 1;
+    context.counts.restored += 1;
   }
   for (const { name, read, merge, holder } of into) {
     const value: Raw | undefined = memberOf(written, name) ?? (holder && new Map());
-    mergeInto(merges, merge, value, memberOf(current, read), run);
+    mergeInto(merges, merge, value, memberOf(current, read), context);
     if (value instanceof Map && value.size > 0 && !written.has(name)) written.set(name, { value });
   }
   if (entries === undefined) return;
   for (const [name, { value }] of written) {
-    if (!entries.except.includes(name)) mergeInto(merges, entries.merge, value, memberOf(current, name), run);
+    if (!entries.except.includes(name))
+      mergeInto(merges, entries.merge, value, memberOf(current, name), context);
   }
 }

@@ -1,6 +1,6 @@
 import type { JsonText } from "../contract/model.js";
-import type { Case, Effect, JsonKind, MemberRule, ObjectStep, Step, StepId } from "../resolve/plan.js";
-import { compilePattern } from "../resolve/values/admits.js";
+import { compilePattern } from "../contract/pattern.js";
+import type { Case, Effect, JsonKind, MemberRule, ObjectStep, Step, StepId } from "../plan/plan.js";
 import * as L from "./kernel/layout.js";
 
 type Address = number;
@@ -38,153 +38,148 @@ export class Program {
   lookups = 1;
   /** By the address of an object's step: the step for an undeclared member's name. */
   readonly matchers = new Map<Address, (name: string) => Address>();
-  private readonly addresses = new Map<StepId, Address>();
-  private readonly texts = new Map<string, Address>();
-  private readonly waiting: StepId[] = [];
+  readonly #addresses = new Map<StepId, Address>();
+  readonly #texts = new Map<string, Address>();
+  readonly #waiting: StepId[] = [];
 
   constructor(readonly steps: readonly Step[]) {}
 
   /** The address of a step, assembling all that it leads to. */
   entry(id: StepId | undefined): Address {
-    const address = this.step(id);
-    while (this.assembleNext());
+    const address = this.#step(id);
+    while (this.#assembleNext());
     return address;
   }
 
   /** Assembles steps ahead of their use until the deadline, and returns whether all are done. */
   prepare(deadline: number): boolean {
-    for (const id of this.addresses.size < this.steps.length ? this.steps.keys() : []) this.step(id);
-    while (this.assembleNext()) if (performance.now() > deadline) break;
-    return this.waiting.length === 0;
+    for (const id of this.#addresses.size < this.steps.length ? this.steps.keys() : []) this.#step(id);
+    while (this.#assembleNext()) if (performance.now() > deadline) break;
+    return this.#waiting.length === 0;
   }
 
-  private assembleNext(): boolean {
-    const id = this.waiting.pop();
-    if (id !== undefined) this.write(this.step(id), this.assemble(this.steps[id] as Step, this.step(id)));
+  #assembleNext(): boolean {
+    const id = this.#waiting.pop();
+    if (id !== undefined) this.#write(this.#step(id), this.#assemble(this.steps[id] as Step, this.#step(id)));
     return id !== undefined;
   }
 
-  private reserve(size: number): Address {
+  #reserve(size: number): Address {
     const start = this.length;
     this.length += (size + 3) & ~3;
     if (this.length > this.bytes.length) this.bytes = Buffer.concat([this.bytes], this.length * 2);
     return L.PROGRAM_START + start;
   }
 
-  private write(address: Address, words: Record<number, number>): Address {
+  #write(address: Address, words: Record<number, number>): Address {
     for (const offset in words)
       this.bytes.writeInt32LE((words[offset] as number) | 0, address - L.PROGRAM_START + Number(offset));
     return address;
   }
 
-  private record(words: Record<number, number>): Address {
-    return this.write(this.reserve(Math.max(...Object.keys(words).map(Number)) + 4), words);
+  #record(words: Record<number, number>): Address {
+    return this.#write(this.#reserve(Math.max(...Object.keys(words).map(Number)) + 4), words);
   }
 
   /** An empty list is address zero, whose word is always zero. */
-  private list(items: readonly number[] = []): Address {
+  #list(items: readonly number[] = []): Address {
     if (items.length === 0) return 0;
-    const address = this.reserve(4 + 4 * items.length);
+    const address = this.#reserve(4 + 4 * items.length);
     [items.length, ...items].forEach((item, index) => {
       this.bytes.writeInt32LE(item, address - L.PROGRAM_START + 4 * index);
     });
     return address;
   }
 
-  private text(text: string | undefined): Address {
+  #text(text: string | undefined): Address {
     if (text === undefined) return 0;
-    let address = this.texts.get(text);
+    let address = this.#texts.get(text);
     if (address === undefined) {
       const length = Buffer.byteLength(text);
-      address = this.write(this.reserve(4 + length), { 0: length });
+      address = this.#write(this.#reserve(4 + length), { 0: length });
       this.bytes.write(text, address - L.PROGRAM_START + 4);
       this.longestText = Math.max(this.longestText, length);
-      this.texts.set(text, address);
+      this.#texts.set(text, address);
     }
     return address;
   }
 
-  private step(id: StepId | undefined): Address {
+  #step(id: StepId | undefined): Address {
     if (id === undefined) return 0;
-    if (!this.addresses.has(id)) {
-      this.addresses.set(id, this.reserve(STEP_BYTES));
-      this.waiting.push(id);
+    if (!this.#addresses.has(id)) {
+      this.#addresses.set(id, this.#reserve(STEP_BYTES));
+      this.#waiting.push(id);
     }
-    return this.addresses.get(id) as Address;
+    return this.#addresses.get(id) as Address;
   }
 
-  private literal(value: JsonText, replacement?: JsonText): Address {
+  #literal(value: JsonText, replacement?: JsonText): Address {
     const isString = value.startsWith('"');
-    return this.record({
-      [L.LITERAL_TEXT]: this.text(isString ? (JSON.parse(value) as string) : value),
+    return this.#record({
+      [L.LITERAL_TEXT]: this.#text(isString ? (JSON.parse(value) as string) : value),
       [L.LITERAL_IS_STRING]: Number(isString),
-      [L.LITERAL_REPLACEMENT]: this.text(replacement),
+      [L.LITERAL_REPLACEMENT]: this.#text(replacement),
     });
   }
 
-  private case({ kind, tests = [], step }: Case): Address {
+  #case({ kind, tests = [], step }: Case): Address {
     this.lookups += tests.length;
     const checks = tests.map(({ name, values }) =>
-      this.record({
-        [L.TEST_NAME]: this.text(name),
-        [L.TEST_LITERALS]: this.list(values?.map((value) => this.literal(value))),
+      this.#record({
+        [L.TEST_NAME]: this.#text(name),
+        [L.TEST_LITERALS]: this.#list(values?.map((value) => this.#literal(value))),
       }),
     );
-    return this.record({
+    return this.#record({
       [L.CASE_KIND]: FIRST_CHARACTERS[kind].charCodeAt(0),
-      [L.CASE_TESTS]: this.list(checks),
-      [L.CASE_STEP]: this.step(step),
+      [L.CASE_TESTS]: this.#list(checks),
+      [L.CASE_STEP]: this.#step(step),
     });
   }
 
-  private around(
-    op: number,
-    step: StepId | undefined,
-    before: string,
-    after?: string,
-  ): Record<number, number> {
+  #around(op: number, step: StepId | undefined, before: string, after?: string): Record<number, number> {
     return {
       0: op,
-      [L.INNER_STEP]: this.step(step),
-      [L.INNER_BEFORE]: this.text(before),
-      [L.INNER_AFTER]: this.text(after),
+      [L.INNER_STEP]: this.#step(step),
+      [L.INNER_BEFORE]: this.#text(before),
+      [L.INNER_AFTER]: this.#text(after),
     };
   }
 
-  private assemble(step: Step, address: Address): Record<number, number> {
+  #assemble(step: Step, address: Address): Record<number, number> {
     switch (step.op) {
       case "object":
-        return this.object(step, address);
+        return this.#object(step, address);
       case "array":
         return {
           0: L.OP_ARRAY,
-          [L.ARRAY_ITEMS]: this.step(step.items),
-          [L.ARRAY_PREFIX]: this.list(step.prefix?.map((item) => this.step(item.step))),
+          [L.ARRAY_ITEMS]: this.#step(step.items),
+          [L.ARRAY_PREFIX]: this.#list(step.prefix?.map((item) => this.#step(item.step))),
         };
       case "choose":
-        return { 0: L.OP_CHOOSE, [L.STEP_LIST]: this.list(step.cases.map((option) => this.case(option))) };
+        return { 0: L.OP_CHOOSE, [L.STEP_LIST]: this.#list(step.cases.map((option) => this.#case(option))) };
       case "replace":
         return {
           0: L.OP_REPLACE,
-          [L.STEP_LIST]: this.list(step.values.map(([from, to]) => this.literal(from, to))),
+          [L.STEP_LIST]: this.#list(step.values.map(([from, to]) => this.#literal(from, to))),
         };
       case "quote":
         return { 0: L.OP_QUOTE };
       case "unquote":
         return { 0: L.OP_UNQUOTE };
       case "list":
-        return this.around(L.OP_SURROUND, step.step, "[", "]");
+        return this.#around(L.OP_SURROUND, step.step, "[", "]");
       case "wrap": {
         const beside = step.beside.map(({ name, value }) => `,${JSON.stringify(name)}:${value}`).join("");
-        return this.around(L.OP_SURROUND, step.step, `{${JSON.stringify(step.name)}:`, `${beside}}`);
+        return this.#around(L.OP_SURROUND, step.step, `{${JSON.stringify(step.name)}:`, `${beside}}`);
       }
       case "unwrap":
         this.lookups += 1;
-        return this.around(L.OP_UNWRAP, step.step, step.name);
+        return this.#around(L.OP_UNWRAP, step.step, step.name);
     }
   }
 
-  private object(step: ObjectStep, address: Address): Record<number, number> {
+  #object(step: ObjectStep, address: Address): Record<number, number> {
     const { pulls = [], fills = [], patterns, others } = step;
     // A slot remembers that a name was written, for the members that are added or yield because of it.
     const watched = new Set(
@@ -211,14 +206,14 @@ export class Program {
       lengths |= 1 << name.length;
       let index = hashOf(name) % table.length;
       while (table[index] !== 0) index = (index + 1) % table.length;
-      table[index] = this.rule(rule, slots, rivals);
+      table[index] = this.#rule(rule, slots, rivals);
     }
     if (patterns !== undefined) {
       const tests = patterns.map((entry) => ({
         pattern: compilePattern(entry.pattern),
-        target: this.step(entry.step),
+        target: this.#step(entry.step),
       }));
-      const fallback = this.step(others);
+      const fallback = this.#step(others);
       this.matchers.set(
         address,
         (name) => tests.find(({ pattern }) => pattern?.test(name))?.target ?? fallback,
@@ -227,44 +222,48 @@ export class Program {
     return {
       0: L.OP_OBJECT,
       [L.OBJECT_LENGTHS]: lengths,
-      [L.OBJECT_RULES]: this.list(table),
-      [L.OBJECT_OTHERS]: this.step(others),
+      [L.OBJECT_RULES]: this.#list(table),
+      [L.OBJECT_OTHERS]: this.#step(others),
       [L.OBJECT_PATTERNS]: Number(patterns !== undefined),
-      [L.OBJECT_ADDITIONS]: this.list([...pulls, ...fills].map((addition) => this.addition(addition, slots))),
+      [L.OBJECT_ADDITIONS]: this.#list(
+        [...pulls, ...fills].map((addition) => this.#addition(addition, slots)),
+      ),
       [L.OBJECT_SLOTS]: slots.size,
     };
   }
 
-  private rule(
+  #rule(
     { from, to, step, effect, yields, otherwise, omitEmpty }: MemberRule,
     slots: Map<string, number>,
     rivals: Map<string | undefined, string>,
   ): Address {
-    return this.record({
-      [L.RULE_NAME]: this.text(from),
+    return this.#record({
+      [L.RULE_NAME]: this.#text(from),
       [L.RULE_FLAGS]:
         (to === undefined ? L.DROPS : 0) | (yields ? L.YIELDS : 0) | (omitEmpty ? L.OMITS_EMPTY : 0),
-      [L.RULE_TO]: to === from ? 0 : this.text(JSON.stringify(to)),
-      [L.RULE_STEP]: this.step(step),
+      [L.RULE_TO]: to === from ? 0 : this.#text(JSON.stringify(to)),
+      [L.RULE_STEP]: this.#step(step),
       [L.RULE_SLOT]: to === undefined ? 0 : (slots.get(to) ?? 0),
       [L.RULE_COUNTER]: effect === undefined ? L.UNCOUNTED : COUNTERS[effect],
-      [L.RULE_RIVAL]: yields ? this.text(rivals.get(to)) : 0,
-      [L.RULE_OTHERWISE]: this.text(JSON.stringify(otherwise)),
+      [L.RULE_RIVAL]: yields ? this.#text(rivals.get(to)) : 0,
+      [L.RULE_OTHERWISE]: this.#text(JSON.stringify(otherwise)),
     });
   }
 
-  private addition(
+  #addition(
     addition: NonNullable<ObjectStep["pulls" | "fills"]>[number],
     slots: Map<string, number>,
   ): Address {
     const isPull = "path" in addition;
-    return this.record({
+    return this.#record({
       [L.ADDITION_SLOT]: slots.get(addition.name) ?? 0,
-      [L.ADDITION_TEXT]: this.text(
+      [L.ADDITION_TEXT]: this.#text(
         `${JSON.stringify(addition.name)}:${"value" in addition ? addition.value : ""}`,
       ),
-      [L.ADDITION_STEP]: this.step(isPull ? addition.step : "build" in addition ? addition.build : undefined),
-      [L.ADDITION_PATH]: isPull ? this.list(addition.path.map((name) => this.text(name))) : 0,
+      [L.ADDITION_STEP]: this.#step(
+        isPull ? addition.step : "build" in addition ? addition.build : undefined,
+      ),
+      [L.ADDITION_PATH]: isPull ? this.#list(addition.path.map((name) => this.#text(name))) : 0,
       [L.ADDITION_UP]: isPull ? addition.up : 0,
       [L.ADDITION_REQUIRED]: Number("required" in addition),
     });

@@ -1,5 +1,5 @@
 // JSON as a tree whose leaves keep their exact bytes, for edits that are no part of the hot path.
-import type { Run } from "./api.js";
+import type { ConvertContext } from "./api.js";
 import { convertJson } from "./json.js";
 import { Program } from "./program.js";
 
@@ -23,9 +23,9 @@ export function textOfRaw(raw: Raw | undefined): string | undefined {
   return raw.startsWith('"') ? (JSON.parse(Buffer.from(raw, "latin1").toString()) as string) : raw;
 }
 
-export function parseRaw(body: Buffer, run: Run): Raw {
+export function parseRaw(body: Buffer, context: ConvertContext): Raw {
   // The kernel checks the syntax and the depth, so what follows can trust both.
-  convertJson(NO_STEPS, 0, [body], run);
+  convertJson(NO_STEPS, 0, [body], context);
   const text = body.toString("latin1");
   let at = 0;
   const skip = (pattern: RegExp): void => {

@@ -1,5 +1,5 @@
-import type { RestorePlan } from "../resolve/plan.js";
-import { ConversionError, MAX_DEPTH_LIMIT, newRun, type Restorer } from "./api.js";
+import type { RestorePlan } from "../plan/plan.js";
+import { ConversionError, MAX_DEPTH_LIMIT, newConvertContext, type Restorer } from "./api.js";
 import { decodeComponent } from "./http/encoding.js";
 import { placesOf, targetOf } from "./http/head.js";
 import { moveParameters } from "./http/parameters.js";
@@ -19,15 +19,15 @@ export function createRestorer(
   const query = new Set(parameters.filter(({ to }) => to.in === "query").map(({ to }) => to.name));
   return {
     readTarget(converted, body) {
-      const run = newRun(MAX_DEPTH_LIMIT);
-      const value = fromBody.length > 0 ? parseRaw(body, run) : undefined;
+      const context = newConvertContext(MAX_DEPTH_LIMIT);
+      const value = fromBody.length > 0 ? parseRaw(body, context) : undefined;
       if (fromBody.some((name) => ["null", '""'].includes((memberOf(value, name) ?? "null") as string)))
         return undefined;
       const places = moveParameters(
         program,
         parameters,
         placesOf(converted, written, value instanceof Map ? value : undefined),
-        run,
+        context,
       );
       // The write's other query parameters could make the read partial, as a field mask does.
       return targetOf(
@@ -38,14 +38,14 @@ export function createRestorer(
         read,
       );
     },
-    merge(converted, current, run) {
-      const [value, stored] = [parseRaw(converted, run), parseRaw(current, run)];
+    merge(converted, current, context) {
+      const [value, stored] = [parseRaw(converted, context), parseRaw(current, context)];
       const resource = within === undefined ? stored : memberOf(stored, within);
       if (typeof (resource ?? "") === "string")
         throw new ConversionError("unconvertible", "The read returned no record to restore fields from.");
-      const restored = run.tally.restored;
-      mergeInto(merges, 0, value, resource, run);
-      return run.tally.restored === restored ? converted : rawBytes(value);
+      const restored = context.counts.restored;
+      mergeInto(merges, 0, value, resource, context);
+      return context.counts.restored === restored ? converted : rawBytes(value);
     },
   };
 }

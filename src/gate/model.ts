@@ -1,6 +1,6 @@
 import type { Contract } from "../contract/model.js";
-import { DEPLOYMENT_RULES } from "../resolve/deployment-rules.js";
 import type { Finding } from "../resolve/finding.js";
+import { DEPLOYMENT_RULES } from "../resolve/rules/deployments.js";
 import type { VersionName } from "./report.js";
 
 /** Stands for a contract, so that a check loads only the few that it compares. */

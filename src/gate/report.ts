@@ -1,4 +1,5 @@
-import type { Finding, Level } from "../resolve/finding.js";
+import type { Level } from "../plan/level.js";
+import type { Finding } from "../resolve/finding.js";
 
 /** Names one version of one service. */
 export interface VersionName {

@@ -11,8 +11,8 @@ import {
   type SchemaId,
   schemaOf,
 } from "../contract/model.js";
+import type { OperationPlan } from "../plan/plan.js";
 import { matchByKey } from "../resolve/matching.js";
-import type { OperationPlan } from "../resolve/plan.js";
 import { resolveContracts } from "../resolve/resolve.js";
 import { type Contracts, distinct, groupBy, type Version, versionName, viewOf } from "./model.js";
 import type { Usage } from "./report.js";

@@ -11,7 +11,7 @@ import {
 } from "../gate/lifecycle.js";
 import { type LiveVersion, type Version, versionName } from "../gate/model.js";
 import type { Report } from "../gate/report.js";
-import { isAtLeast } from "../resolve/finding.js";
+import { isAtLeast } from "../plan/level.js";
 import type { Analyst } from "./analysis/analyst.js";
 import type { Submitted } from "./analysis/intake.js";
 import { changeServices, type Records } from "./changes.js";

@@ -8,7 +8,8 @@ import type {
 import { suggest } from "../contract/suggest.js";
 import { inState, obstaclesOf, type ServiceRecord, type VersionRecord } from "../gate/lifecycle.js";
 import { distinct, groupBy, type Version, versionName, viewOf } from "../gate/model.js";
-import { type Level, verdictOf } from "../resolve/finding.js";
+import type { Level } from "../plan/level.js";
+import { verdictOf } from "../resolve/finding.js";
 import type { Analyst } from "./analysis/analyst.js";
 import { awaitedBy } from "./changes.js";
 import { ApiError, notDeployed } from "./errors.js";

@@ -1,8 +1,8 @@
 import { keyOf, type NamedType } from "../contract/model.js";
 import { keyLine } from "../contract/source/edit.js";
-import { isAtLeast } from "./finding.js";
+import { isAtLeast } from "../plan/level.js";
 import { matchByKey } from "./matching.js";
-import { levelOf, type Note } from "./notes.js";
+import { levelOf, type RawFinding } from "./raw-finding.js";
 import type { Walk } from "./values/walk.js";
 
 function isUsed({ consumer }: Walk, { schema }: NamedType): boolean {
@@ -13,15 +13,20 @@ function isUsed({ consumer }: Walk, { schema }: NamedType): boolean {
  * Holds the types that a view borrows against their owner's. The values reach the borrower through
  * its callers' sidecars, so only what could break it counts here. Call the result after the walk.
  */
-export function compareBorrows(walk: Walk): () => Note[] {
+export function compareBorrows(walk: Walk): () => RawFinding[] {
   const { consumer, producer } = walk;
   const borrowed = consumer.contract.unpinned === undefined ? [] : consumer.contract.types;
   const { pairs, left, right } = matchByKey(borrowed, borrowed.length === 0 ? [] : producer.contract.types);
   const removed = left
     .filter((type) => isUsed(walk, type))
-    .flatMap((type): Note[] => {
+    .flatMap((type): RawFinding[] => {
       // A schema that only has a new name is still there.
-      if (right.some(({ schema }) => producer.colour(schema) === consumer.colour(type.schema))) return [];
+      if (
+        right.some(
+          ({ schema }) => producer.equivalenceClass(schema) === consumer.equivalenceClass(type.schema),
+        )
+      )
+        return [];
       const message = `The borrowed type ${type.name} is gone: no schema has its name or \`${keyLine(keyOf(type))}\`.`;
       return [
         {
@@ -40,7 +45,7 @@ export function compareBorrows(walk: Walk): () => Note[] {
   }));
   return () => [
     ...removed,
-    ...roots.flatMap(({ old, next, root }): Note[] => {
+    ...roots.flatMap(({ old, next, root }): RawFinding[] => {
       const notes = walk.reach([root]).flatMap((pair) => pair.notes);
       const serious = notes.filter((note) => isAtLeast(levelOf(note), "risky"));
       if (serious.length > 0 || notes.length === 0) return serious;

@@ -1,6 +1,4 @@
-/** From harmless to worst. */
-export const LEVELS = ["same", "compatible", "adapted", "risky", "breaking"] as const;
-export type Level = (typeof LEVELS)[number];
+import { isAtLeast, type Level } from "../plan/level.js";
 
 /** A removal and an addition that look like one rename. It is only ever shown, never applied. */
 export interface RenameHint {
@@ -26,10 +24,6 @@ export interface Finding {
   file?: string;
   line?: number;
   hint?: RenameHint;
-}
-
-export function isAtLeast(level: Level, floor: Level): boolean {
-  return LEVELS.indexOf(level) >= LEVELS.indexOf(floor);
 }
 
 export function verdictOf(findings: Iterable<{ level: Level }>): Level {

@@ -2,7 +2,7 @@ import { keyOf, type Member } from "../contract/model.js";
 import { keyLine } from "../contract/source/edit.js";
 import { editDistance } from "../contract/suggest.js";
 import type { RenameHint } from "./finding.js";
-import type { Side } from "./side.js";
+import type { ContractSide } from "./side.js";
 
 /** Beyond this many pairs, a schema was replaced and not renamed in. */
 const MAX_CANDIDATES = 2500;
@@ -48,9 +48,9 @@ export function bestPairs<T>(
 
 /** For members that are gone, the new members that look like them under another name. */
 export function likelyRenames<T extends Member>(
-  consumer: Side,
+  consumer: ContractSide,
   removed: T[],
-  producer: Side,
+  producer: ContractSide,
   added: T[],
 ): Map<T, T> {
   const kindsOfOld = (member: T): string => consumer.kinds(member.schema);
@@ -61,7 +61,7 @@ export function likelyRenames<T extends Member>(
     const rivals =
       removed.filter((other) => kindsOfOld(other) === kinds).length *
       added.filter((other) => kindsOfNew(other) === kinds).length;
-    const sameShape = consumer.colour(old.schema) === producer.colour(next.schema);
+    const sameShape = consumer.equivalenceClass(old.schema) === producer.equivalenceClass(next.schema);
     const sameRecord = sameShape && /object|array/.test(kinds);
     const sameWords = old.about !== undefined && old.about === next.about;
     return (

@@ -1,22 +1,23 @@
 import { type Contract, nameOf, type Operation, routeOf, type SchemaId } from "../contract/model.js";
-import { compact } from "../contract/source/values.js";
+import type { Level } from "../plan/level.js";
+import type { OperationPlan, Plan, Route, Step, StepId } from "../plan/plan.js";
+import { compact } from "../util/collections.js";
 import { compareBorrows } from "./borrows.js";
-import { Call } from "./calls/call.js";
-import { matchOperations, operationHints } from "./calls/operations.js";
-import { compareRequest } from "./calls/request.js";
-import { compareResponses } from "./calls/responses.js";
-import { noteConstructs, noteRoute } from "./calls/route.js";
-import { compareSecurity } from "./calls/security.js";
-import { checkWriteBacks } from "./calls/write-back.js";
-import { type Finding, type Level, verdictOf } from "./finding.js";
+import { type Finding, verdictOf } from "./finding.js";
 import type { Matching } from "./matching.js";
-import { levelOf, type Note, Report } from "./notes.js";
-import type { OperationPlan, Plan, Route, Step, StepId } from "./plan.js";
-import { Side } from "./side.js";
+import { matchOperations, operationHints } from "./operations/match-operations.js";
+import { OperationPair } from "./operations/operation-pair.js";
+import { compareRequest } from "./operations/request.js";
+import { compareResponses } from "./operations/responses.js";
+import { noteConstructs, noteRoute } from "./operations/route.js";
+import { compareSecurity } from "./operations/security.js";
+import { checkWriteBacks } from "./operations/write-back.js";
+import { FindingCollector, levelOf, type RawFinding } from "./raw-finding.js";
+import { ContractSide } from "./side.js";
 import { visit } from "./values/compare.js";
 import { compareBodies } from "./values/envelope.js";
-import { Settled } from "./values/settle.js";
-import { type Mode, Walk } from "./values/walk.js";
+import { PlanOptimizer } from "./values/optimizer.js";
+import { type TravelMode, Walk } from "./values/walk.js";
 
 export interface Resolution {
   findings: Finding[];
@@ -31,7 +32,7 @@ function route({ method, path }: Operation): Route {
 function reportUnmatched(
   { consumer, producer }: Walk,
   matching: Matching<Operation>,
-  report: Report,
+  report: FindingCollector,
 ): OperationPlan[] {
   const view = consumer.contract;
   for (const next of view.unpinned === undefined ? matching.right : []) {
@@ -65,7 +66,7 @@ function reportUnmatched(
   });
 }
 
-function webhookNotes({ consumer, producer }: Walk): Note[] {
+function webhookNotes({ consumer, producer }: Walk): RawFinding[] {
   const offered = producer.opaqueTexts(producer.contract.opaque);
   const changed = [...consumer.opaqueTexts(consumer.contract.opaque).keys()].some(
     (text) => !offered.has(text),
@@ -79,10 +80,10 @@ function webhookNotes({ consumer, producer }: Walk): Note[] {
  * walk, so the gate and the sidecar cannot disagree.
  */
 export function resolveContracts(view: Contract, provided: Contract): Resolution {
-  const walk = new Walk(...Side.pair(view, provided), visit);
+  const walk = new Walk(...ContractSide.pair(view, provided), visit);
   const matching = matchOperations(view, provided);
   const pending = matching.pairs.map(([old, next]) => {
-    const call = new Call(walk, old, next);
+    const call = new OperationPair(walk, old, next);
     noteRoute(call);
     noteConstructs(call);
     compareSecurity(call);
@@ -90,13 +91,13 @@ export function resolveContracts(view: Contract, provided: Contract): Resolution
   });
   const borrowNotes = compareBorrows(walk);
   walk.run();
-  const settled = new Settled(walk);
+  const optimizer = new PlanOptimizer(walk);
   const restores = checkWriteBacks(pending.map(({ call }) => call));
 
-  const report = new Report();
+  const report = new FindingCollector();
   const gone = reportUnmatched(walk, matching, report);
   const operations = pending.map(({ call, request, responses }): OperationPlan => {
-    const parts = { ...request(settled), responses: responses(settled), restore: restores.get(call) };
+    const parts = { ...request(optimizer), responses: responses(optimizer), restore: restores.get(call) };
     const notes = call.notes.concat(walk.reach(call.roots).flatMap((pair) => pair.notes));
     for (const note of notes) report.add(note, call.name);
     const level = verdictOf([...new Set(notes.map(levelOf))].map((found) => ({ level: found })));
@@ -105,7 +106,11 @@ export function resolveContracts(view: Contract, provided: Contract): Resolution
   for (const note of [...borrowNotes(), ...webhookNotes(walk)]) report.add(note);
 
   const findings = report.findings();
-  const plan = { operations: [...operations, ...gone], unpinned: view.unpinned ?? [], steps: settled.steps };
+  const plan = {
+    operations: [...operations, ...gone],
+    unpinned: view.unpinned ?? [],
+    steps: optimizer.steps,
+  };
   return { findings, verdict: verdictOf(findings), plan };
 }
 
@@ -122,14 +127,14 @@ export interface Located {
 }
 
 /** Resolves one value that travels from a writer to a reader, outside any operation. */
-export function resolveValue(written: Located, read: Located, mode: Mode): ValueResolution {
+export function resolveValue(written: Located, read: Located, mode: TravelMode): ValueResolution {
   const [consumer, producer] = mode.request ? [written, read] : [read, written];
-  const walk = new Walk(...Side.pair(consumer.contract, producer.contract), visit);
+  const walk = new Walk(...ContractSide.pair(consumer.contract, producer.contract), visit);
   const root = compareBodies(walk, written.schema, read.schema, mode);
   walk.run();
-  const settled = new Settled(walk);
-  const report = new Report();
+  const optimizer = new PlanOptimizer(walk);
+  const report = new FindingCollector();
   for (const pair of walk.reach([root])) for (const note of pair.notes) report.add(note);
   const findings = report.findings();
-  return { findings, verdict: verdictOf(findings), step: settled.take(root), steps: settled.steps };
+  return { findings, verdict: verdictOf(findings), step: optimizer.take(root), steps: optimizer.steps };
 }

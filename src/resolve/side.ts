@@ -1,3 +1,4 @@
+import { equivalenceClasses } from "../contract/bisimulation.js";
 import { vertexOf } from "../contract/canonical.js";
 import {
   type Branch,
@@ -11,24 +12,23 @@ import {
   schemaOf,
   type UnknownFields,
 } from "../contract/model.js";
-import { refine } from "../contract/refine.js";
-import { sortedSet } from "../contract/source/values.js";
-import type { Location } from "./notes.js";
-import type { JsonKind } from "./plan.js";
+import type { JsonKind } from "../plan/plan.js";
+import { sortedSet } from "../util/collections.js";
+import type { Location } from "./raw-finding.js";
 
 export function jsonKindOf({ kind }: Branch): JsonKind | undefined {
   return kind === "any" ? undefined : kind === "integer" ? "number" : kind;
 }
 
 /** One of the two contracts under comparison. */
-export class Side {
+export class ContractSide {
   readonly schemas: Schema[];
   readonly anything: SchemaId;
   readonly policy: UnknownFields;
   readonly hasFieldKeys: boolean;
-  /** Schemas of either side with the same colour are the same on the wire. */
-  private colours: number[] = [];
-  private palette = new Set<number>();
+  /** Schemas of either side with the same equivalence class are the same on the wire. */
+  #classes: number[] = [];
+  #classSet = new Set<number>();
 
   private constructor(readonly contract: Contract) {
     this.policy = contract.unknownFields;
@@ -39,16 +39,16 @@ export class Side {
     );
   }
 
-  static pair(view: Contract, provided: Contract): [consumer: Side, producer: Side] {
-    const [consumer, producer] = [new Side(view), new Side(provided)];
+  static pair(view: Contract, provided: Contract): [consumer: ContractSide, producer: ContractSide] {
+    const [consumer, producer] = [new ContractSide(view), new ContractSide(provided)];
     const offset = consumer.schemas.length;
-    const colours = refine([
+    const classes = equivalenceClasses([
       ...consumer.schemas.map((schema) => vertexOf(schema, false)),
       ...producer.schemas.map((schema) => vertexOf(schema, false, offset)),
     ]);
-    consumer.colours = colours.slice(0, offset);
-    producer.colours = colours.slice(offset);
-    for (const side of [consumer, producer]) side.palette = new Set(side.colours);
+    consumer.#classes = classes.slice(0, offset);
+    producer.#classes = classes.slice(offset);
+    for (const side of [consumer, producer]) side.#classSet = new Set(side.#classes);
     return [consumer, producer];
   }
 
@@ -61,12 +61,12 @@ export class Side {
     return schemaOf(this, id);
   }
 
-  colour(id: SchemaId): number {
-    return this.colours[id] ?? Number.NaN;
+  equivalenceClass(id: SchemaId): number {
+    return this.#classes[id] ?? Number.NaN;
   }
 
-  hasColour(colour: number): boolean {
-    return this.palette.has(colour);
+  hasClass(equivalenceClass: number): boolean {
+    return this.#classSet.has(equivalenceClass);
   }
 
   branches(id: SchemaId): [SchemaId, Branch][] {
@@ -97,7 +97,7 @@ export class Side {
   opaqueTexts(entries: readonly Opaque[] = []): Map<string, string> {
     return new Map(
       entries.map(({ keyword, text, schemas }) => [
-        `${keyword} ${text} ${schemas.map((id) => this.colour(id))}`,
+        `${keyword} ${text} ${schemas.map((id) => this.equivalenceClass(id))}`,
         keyword,
       ]),
     );

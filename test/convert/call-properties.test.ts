@@ -1,7 +1,7 @@
 // The round trip and soundness of whole calls: restoring, envelopes, moved parameters and the other formats.
 import { expect, test } from "vitest";
-import { newRun } from "../../src/convert/api.js";
-import { isAtLeast } from "../../src/resolve/finding.js";
+import { newConvertContext } from "../../src/convert/api.js";
+import { isAtLeast } from "../../src/plan/level.js";
 import { adapting } from "../support/calls.js";
 import { cases, LOSSLESS, T } from "../support/cases.js";
 import { api, int, json, keyed, listOf, object, str } from "../support/documents.js";
@@ -20,7 +20,7 @@ test("under restore, reading a record and writing it back loses nothing", () => 
   for (const { old, next, values, judges, about } of cases(100, {}, LOSSLESS)) {
     const calls = adapting(storing(old), storing(next), "restore");
     for (const value of isSafe(calls) ? values(next, 4) : []) {
-      const [seen, run] = [get(calls, value), newRun()];
+      const [seen, run] = [get(calls, value), newConvertContext()];
       const sent = Buffer.from(calls.request("PUT /t", { body: seen }).body);
       const stored = JSON.parse(
         calls.callOf("PUT /t").restorer?.merge(sent, Buffer.from(JSON.stringify(value)), run) ?? sent,
@@ -29,7 +29,7 @@ test("under restore, reading a record and writing it back loses nothing", () => 
       // An object that only ever holds moved fields is not worth a read when it is empty.
       expect(leaves(stored), `${about}\n${seen}`).toEqual(expect.arrayContaining(leaves(value)));
       expect(judges.get(next).fault(T, stored), about).toBeNull();
-      restored += run.tally.restored;
+      restored += run.counts.restored;
     }
   }
   expect(restored).toBeGreaterThan(30);

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { newRun } from "../../src/convert/api.js";
+import { newConvertContext } from "../../src/convert/api.js";
 import { adapting } from "../support/calls.js";
 import { api, int, json, keyed, listOf, object, ref, str } from "../support/documents.js";
 import { seeded } from "../support/random.js";
@@ -123,7 +123,7 @@ describe("multipart", () => {
     const type = sent.headers.get("content-type");
     const converted = callOf(line)
       .requestBody(type)
-      .convert([Buffer.from(await sent.arrayBuffer())], newRun());
+      .convert([Buffer.from(await sent.arrayBuffer())], newConvertContext());
     const received = await new Response(converted, { headers: { "content-type": type } }).formData();
     expect([...received.keys()]).toEqual(["price", "state", "lines", "upload", "desc"]);
     expect([received.get("state"), await received.get("lines").text(), received.get("desc")]).toEqual([
@@ -159,7 +159,7 @@ describe.each([
   ],
 ])("%s", (type, input, output) => {
   const { callOf, line } = speaking(type);
-  const open = (run = newRun()) => callOf(line).responseBody(200, type).open(run);
+  const open = (run = newConvertContext()) => callOf(line).responseBody(200, type).open(run);
 
   test("converts alike wherever the chunks are cut", () => {
     const random = seeded(1);
@@ -176,7 +176,7 @@ describe.each([
   test("an item leaves as soon as it is complete, and one that never ends is refused", () => {
     const item =
       type === "text/event-stream" ? (text: string) => `data: ${text}\n\n` : (text: string) => `${text}\n`;
-    const stream = open(newRun(10, 50));
+    const stream = open(newConvertContext(10, 50));
     expect(stream.push(Buffer.from(item('{"price":1}'))).toString()).toBe(item('{"amount":1}'));
     expect(() => stream.push(Buffer.alloc(51, "x"))).toThrow(expect.objectContaining({ fault: "too-large" }));
   });

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { isAtLeast } from "../../src/resolve/finding.js";
+import { isAtLeast } from "../../src/plan/level.js";
 import { cases, LOSSLESS, T } from "../support/cases.js";
 import { between } from "../support/documents.js";
 import { referenceConvert } from "../support/reference.js";

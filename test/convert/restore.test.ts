@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { newRun } from "../../src/convert/api.js";
+import { newConvertContext } from "../../src/convert/api.js";
 import { adapting } from "../support/calls.js";
 import { api, int, json, keyed, listOf, object, ref, str } from "../support/documents.js";
 
@@ -19,7 +19,7 @@ function restoring(old, next, line = "PUT /t/a%2Fb?dry=1") {
   const { restorer } = calls.callOf(line);
   const put = (body: string, current: string) =>
     restorer
-      .merge(Buffer.from(calls.request(line, { body }).body), Buffer.from(current), newRun())
+      .merge(Buffer.from(calls.request(line, { body }).body), Buffer.from(current), newConvertContext())
       .toString();
   const target = (body = "{}") =>
     restorer.readTarget(

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { newRun } from "../../src/convert/api.js";
+import { newConvertContext } from "../../src/convert/api.js";
 import { adapting } from "../support/calls.js";
 import { api, int, json, keyed, listOf, object, str } from "../support/documents.js";
 
@@ -29,7 +29,7 @@ describe("routes", () => {
   test("a call that needs nothing gets its own head back", () => {
     const head = { method: "GET", target: "/a/1?x=1", headers: [] };
     const { callOf, verdict } = adapting(route("GET /a/{id}"), route("GET /a/{other}"));
-    expect(callOf("GET /a/1").requestHead(head, newRun())).toBe(head);
+    expect(callOf("GET /a/1").requestHead(head, newConvertContext())).toBe(head);
     expect(verdict).toBe("same");
   });
 
@@ -230,7 +230,7 @@ describe("parameters", () => {
         responses: { 200: { headers: { [name]: { schema: int, ...was("X-Total") } } } },
       });
     const call = adapting(answering("X-Total"), answering("X-Count")).callOf("GET /a");
-    expect(call.responseHeaders(200, ["X-Count", "3", "Set-Cookie", "a=1"], newRun())).toEqual([
+    expect(call.responseHeaders(200, ["X-Count", "3", "Set-Cookie", "a=1"], newConvertContext())).toEqual([
       "x-total",
       "3",
       "Set-Cookie",

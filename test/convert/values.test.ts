@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { ConversionError, MAX_DEPTH_LIMIT, newRun } from "../../src/convert/api.js";
+import { ConversionError, MAX_DEPTH_LIMIT, newConvertContext } from "../../src/convert/api.js";
 import { between, int, keyed, listOf, object, ref, str } from "../support/documents.js";
 
 const closed = (properties, required?) => object(properties, required, { additionalProperties: false });
@@ -88,7 +88,7 @@ describe("members", () => {
   });
 
   test("fields are counted", () => {
-    const run = newRun();
+    const run = newConvertContext();
     const reader = object({ b: keyed(int, "a"), back: keyed(int, "k2"), filled: { ...int, default: 0 } }, [
       "filled",
     ]);
@@ -96,7 +96,7 @@ describe("members", () => {
       '[{"a":1,"away":2,"#k2":3},{"a":1}]',
       run,
     );
-    expect(run.tally).toEqual({ renamed: 2, carried: 1, restored: 1, defaulted: 2, dropped: 0 });
+    expect(run.counts).toEqual({ renamed: 2, carried: 1, restored: 1, defaulted: 2, dropped: 0 });
   });
 });
 
@@ -247,7 +247,7 @@ describe("bad bodies", () => {
 
   test("nesting is allowed up to the limit and no further", () => {
     expect(convert(nest(1000, "next"))).toBe(nest(1000, "child"));
-    expect(convert(nest(MAX_DEPTH_LIMIT, "next"), newRun(MAX_DEPTH_LIMIT))).toBe(
+    expect(convert(nest(MAX_DEPTH_LIMIT, "next"), newConvertContext(MAX_DEPTH_LIMIT))).toBe(
       nest(MAX_DEPTH_LIMIT, "child"),
     );
     for (const body of [nest(1001, "next"), "[".repeat(1e6)])
@@ -263,7 +263,7 @@ describe("bad bodies", () => {
       listOf(object({ id: int })),
       listOf(object({ id: int, text: { ...str, default: "x".repeat(1000) } }, ["text"])),
     );
-    expect(() => fills.convert(`[${Array(1000).fill("{}")}]`, newRun(10, 1000))).toThrow(
+    expect(() => fills.convert(`[${Array(1000).fill("{}")}]`, newConvertContext(10, 1000))).toThrow(
       expect.objectContaining({ fault: "too-large" }),
     );
     expect(JSON.parse(fills.convert(`[${Array(20_000).fill("{}")}]`))).toHaveLength(20_000);

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { loadStep, renameArgument, versionSteps } from "../../bench/corpus.js";
-import { newRun } from "../../src/convert/api.js";
+import { newConvertContext } from "../../src/convert/api.js";
 import { convertJson } from "../../src/convert/json.js";
 import { Program } from "../../src/convert/program.js";
 import { resolveContracts, resolveValue } from "../../src/resolve/resolve.js";
@@ -33,7 +33,9 @@ function convert(writer, reader, request: boolean, value) {
   const input = Buffer.from(JSON.stringify(value));
   return {
     findings,
-    value: JSON.parse((convertJson(program, program.entry(step), [input], newRun()) ?? input).toString()),
+    value: JSON.parse(
+      (convertJson(program, program.entry(step), [input], newConvertContext()) ?? input).toString(),
+    ),
   };
 }
 

@@ -3,8 +3,8 @@ import yaml from "js-yaml";
 import { expect, test } from "vitest";
 import { corpusPath, loadStep, versionSteps } from "../../bench/corpus.js";
 import { createAdapter } from "../../src/convert/adapter.js";
-import { newRun } from "../../src/convert/api.js";
-import { isAtLeast } from "../../src/resolve/finding.js";
+import { newConvertContext } from "../../src/convert/api.js";
+import { isAtLeast } from "../../src/plan/level.js";
 import { resolveContracts } from "../../src/resolve/resolve.js";
 import { follow, Judge } from "../support/judge.js";
 import { seeded } from "../support/random.js";
@@ -71,7 +71,7 @@ function check(consumer, producer, { plan }, totals) {
     for (const [part, writer, written, reader, read, converter] of bodies) {
       for (const value of written && read ? writer.samples(written, random, SAMPLES) : []) {
         const input = Buffer.from(JSON.stringify(value));
-        const output = converter?.convert([input], newRun());
+        const output = converter?.convert([input], newConvertContext());
         const fault = reader.fault(read, JSON.parse((output ?? input).toString()));
         totals.values += 1;
         totals.rewritten += Number(output !== undefined);

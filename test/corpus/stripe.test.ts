@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { corpusPath } from "../../bench/corpus.js";
 import { loadDocument } from "../../src/contract/load.js";
-import { newRun } from "../../src/convert/api.js";
+import { newConvertContext } from "../../src/convert/api.js";
 import { convertJson } from "../../src/convert/json.js";
 import { Program } from "../../src/convert/program.js";
 import { resolveValue } from "../../src/resolve/resolve.js";
@@ -37,10 +37,10 @@ test.each([
   for (const field of withKeys ? next.schemas.flatMap((schema) => schema.fields ?? []) : [])
     field.key = field.name;
   const fixtures = Object.fromEntries(names.map((name) => [name, resources[name]]));
-  const run = newRun();
+  const run = newConvertContext();
   const seen = convert(next, old, JSON.stringify(fixtures), run);
   expect(JSON.parse(convert(old, next, seen, run))).toEqual(fixtures);
   expect(names.length).toBeGreaterThan(80);
-  expect(run.tally.carried > 50).toBe(withKeys);
-  expect(run.tally.restored).toBeGreaterThanOrEqual(run.tally.carried);
+  expect(run.counts.carried > 50).toBe(withKeys);
+  expect(run.counts.restored).toBeGreaterThanOrEqual(run.counts.carried);
 });

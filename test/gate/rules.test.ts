@@ -4,7 +4,7 @@ import { judgeUndeployment } from "../../src/gate/gate.js";
 import type { LiveVersion } from "../../src/gate/model.js";
 import type { Report } from "../../src/gate/report.js";
 import { createTasks } from "../../src/registry/analysis/tasks.js";
-import { DEPLOYMENT_RULES } from "../../src/resolve/deployment-rules.js";
+import { DEPLOYMENT_RULES } from "../../src/resolve/rules/deployments.js";
 import { A, AB, B, service } from "../support/signatures.js";
 
 const tasks = createTasks();

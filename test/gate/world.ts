@@ -4,7 +4,7 @@ import { versionOf } from "../../src/contract/label.js";
 import { contractFromDocument } from "../../src/contract/load.js";
 import type { Signature } from "../../src/contract/model.js";
 import { createAdapter } from "../../src/convert/adapter.js";
-import { newRun } from "../../src/convert/api.js";
+import { newConvertContext } from "../../src/convert/api.js";
 import { resolveContracts } from "../../src/resolve/resolve.js";
 
 export const SERVICES = ["a", "b", "c", "d"];
@@ -173,8 +173,9 @@ export function faultOfCall(consumer: Release, producer: Release) {
   const { plan } = resolveContracts(consumer.signature.uses[service], provides);
   const call = consumer.sidecar ? createAdapter(plan).match("POST", view.path) : undefined;
   const head = { method: "POST", target: view.path, headers: [] };
-  if ((call?.requestHead(head, newRun()) ?? head).target !== producer.api.path) return "the route is gone";
-  const through = (converter) => (body: Buffer) => converter?.convert([body], newRun()) ?? body;
+  if ((call?.requestHead(head, newConvertContext()) ?? head).target !== producer.api.path)
+    return "the route is gone";
+  const through = (converter) => (body: Buffer) => converter?.convert([body], newConvertContext()) ?? body;
   return (
     faultIn(view.sides[0], producer.api.sides[0], through(call?.requestBody("application/json"))) ??
     faultIn(producer.api.sides[1], view.sides[1], through(call?.responseBody(200, "application/json")))

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { labelOf } from "../../src/contract/label.js";
 import { contractFromDocument } from "../../src/contract/load.js";
-import { describePlan } from "../../src/resolve/describe.js";
+import { describePlan } from "../../src/plan/print.js";
 import { resolveContracts } from "../../src/resolve/resolve.js";
 import { adapting } from "../support/calls.js";
 import { api, between, int, json, keyed, listOf, object, ref, str } from "../support/documents.js";

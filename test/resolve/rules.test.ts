@@ -1,8 +1,8 @@
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { loadDocument, loadSignature } from "../../src/contract/load.js";
-import { isAtLeast } from "../../src/resolve/finding.js";
-import { RULES } from "../../src/resolve/notes.js";
+import { isAtLeast } from "../../src/plan/level.js";
+import { RULES } from "../../src/resolve/raw-finding.js";
 import { resolveContracts } from "../../src/resolve/resolve.js";
 import { scratch } from "../support/cli.js";
 import { api, json } from "../support/documents.js";

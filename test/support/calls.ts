@@ -1,12 +1,12 @@
 import { contractFromDocument } from "../../src/contract/load.js";
 import { createAdapter } from "../../src/convert/adapter.js";
-import { newRun } from "../../src/convert/api.js";
+import { newConvertContext } from "../../src/convert/api.js";
 import { resolveContracts } from "../../src/resolve/resolve.js";
 
 function convertBody(converter, body: string | Buffer) {
   if (converter?.mode !== "items")
-    return (converter?.convert([Buffer.from(body)], newRun()) ?? body).toString();
-  const stream = converter.open(newRun());
+    return (converter?.convert([Buffer.from(body)], newConvertContext()) ?? body).toString();
+  const stream = converter.open(newConvertContext());
   return Buffer.concat([stream.push(Buffer.from(body)), stream.end()]).toString();
 }
 
@@ -29,8 +29,8 @@ export function adapting(old, next, unknownFields = "carry" as const) {
     ) {
       const [method, target] = line.split(" ");
       const call = callOf(line);
-      const whole = call.wholeRequest?.({ method, target, headers }, Buffer.from(body), newRun());
-      const head = whole?.head ?? call.requestHead({ method, target, headers }, newRun());
+      const whole = call.wholeRequest?.({ method, target, headers }, Buffer.from(body), newConvertContext());
+      const head = whole?.head ?? call.requestHead({ method, target, headers }, newConvertContext());
       return {
         line: `${head.method} ${head.target}`,
         headers: head.headers,

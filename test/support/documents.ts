@@ -1,5 +1,5 @@
 import { contractFromDocument } from "../../src/contract/load.js";
-import { newRun } from "../../src/convert/api.js";
+import { newConvertContext } from "../../src/convert/api.js";
 import { convertJson } from "../../src/convert/json.js";
 import { Program } from "../../src/convert/program.js";
 import { resolveValue } from "../../src/resolve/resolve.js";
@@ -37,7 +37,7 @@ export function between(writer, reader, { request = false, shared = {}, policy =
   const resolution = resolveValue(from, to, { request });
   const program = new Program(JSON.parse(JSON.stringify(resolution.steps)));
   const entry = program.entry(resolution.step);
-  const convert = (text: string | Buffer, run = newRun()) =>
+  const convert = (text: string | Buffer, run = newConvertContext()) =>
     (convertJson(program, entry, [Buffer.from(text)], run) ?? text).toString();
   return { ...resolution, convert, rules: resolution.findings.map(({ rule }) => rule).sort() };
 }

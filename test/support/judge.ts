@@ -35,7 +35,7 @@ function target(document, pointer: string) {
 const isNullable = (schema) => schema.nullable === true || schema["x-nullable"] === true;
 
 export class Judge {
-  private readonly ajv = addFormats(
+  readonly #ajv = addFormats(
     new Ajv2020({
       strict: false,
       ownProperties: true,
@@ -46,40 +46,40 @@ export class Judge {
       code: { optimize: false },
     }),
   );
-  private readonly added = new Map<string, string>();
-  private readonly validators = new Map();
-  private readonly absentIn: string;
+  readonly #added = new Map<string, string>();
+  readonly #validators = new Map();
+  readonly #absentIn: string;
 
   constructor(
     readonly document,
     request: boolean,
   ) {
-    this.absentIn = request ? "readOnly" : "writeOnly";
+    this.#absentIn = request ? "readOnly" : "writeOnly";
   }
 
   /** What is wrong with a value, or null. */
   fault(schema, value) {
-    if (!this.validators.has(schema))
-      this.validators.set(schema, this.ajv.compile(this.asJsonSchema(schema)));
-    const validate = this.validators.get(schema);
-    return validate(value) ? null : this.ajv.errorsText(validate.errors);
+    if (!this.#validators.has(schema))
+      this.#validators.set(schema, this.#ajv.compile(this.#asJsonSchema(schema)));
+    const validate = this.#validators.get(schema);
+    return validate(value) ? null : this.#ajv.errorsText(validate.errors);
   }
 
   /** Values that are valid for the schema. Candidates that ajv refuses are left out. */
   samples(schema, random, count: number) {
-    return Array.from({ length: count }, () => this.make(schema, random, 0)).filter(
+    return Array.from({ length: count }, () => this.#make(schema, random, 0)).filter(
       (value) => value !== undefined && this.fault(schema, value) === null,
     );
   }
 
-  private isAbsent(property) {
+  #isAbsent(property) {
     const parts = [property, follow(this.document, property), ...(property?.allOf ?? [])];
-    return parts.some((part) => part?.[this.absentIn] === true);
+    return parts.some((part) => part?.[this.#absentIn] === true);
   }
 
-  private asJsonSchema(schema) {
+  #asJsonSchema(schema) {
     if (typeof schema !== "object" || schema === null) return schema ?? true;
-    const inner = (value) => this.asJsonSchema(value);
+    const inner = (value) => this.#asJsonSchema(value);
     const each = (map) =>
       Object.fromEntries(Object.entries(map).map(([name, value]) => [name, inner(value)]));
     let out = Object.fromEntries(Object.entries(schema).filter(([keyword]) => KEPT.test(keyword)));
@@ -100,35 +100,35 @@ export class Judge {
     for (const keyword of ["properties", "patternProperties"])
       if (schema[keyword]) out[keyword] = each(schema[keyword]);
     if (Array.isArray(schema.required))
-      out.required = schema.required.filter((name) => !this.isAbsent(schema.properties?.[name]));
-    if (schema.$ref !== undefined) out = { $ref: this.reference(schema.$ref) };
+      out.required = schema.required.filter((name) => !this.#isAbsent(schema.properties?.[name]));
+    if (schema.$ref !== undefined) out = { $ref: this.#reference(schema.$ref) };
     return isNullable(schema) ? { anyOf: [{ type: "null" }, out] } : out;
   }
 
-  private reference(pointer: string) {
-    if (!this.added.has(pointer)) {
-      this.added.set(pointer, `schema${this.added.size}`);
-      this.ajv.addSchema(
-        { allOf: [this.asJsonSchema(target(this.document, pointer))] },
-        this.added.get(pointer),
+  #reference(pointer: string) {
+    if (!this.#added.has(pointer)) {
+      this.#added.set(pointer, `schema${this.#added.size}`);
+      this.#ajv.addSchema(
+        { allOf: [this.#asJsonSchema(target(this.document, pointer))] },
+        this.#added.get(pointer),
       );
     }
-    return this.added.get(pointer);
+    return this.#added.get(pointer);
   }
 
-  private make(schema, random, depth: number) {
+  #make(schema, random, depth: number) {
     if (depth > 24) return undefined;
     if (typeof schema !== "object" || schema === null) return random.pick([1, "text", true, { any: [] }]);
     if (isNullable(schema) && (random.chance(0.2) || Object.keys(schema).length === 1)) return null;
-    if (schema.$ref !== undefined) return this.make(target(this.document, schema.$ref), random, depth);
+    if (schema.$ref !== undefined) return this.#make(target(this.document, schema.$ref), random, depth);
     const branches = schema.oneOf ?? schema.anyOf;
-    if (branches === undefined && schema.allOf === undefined) return this.makePlain(schema, random, depth);
+    if (branches === undefined && schema.allOf === undefined) return this.#makePlain(schema, random, depth);
     const branch = branches && random.pick(branches);
     const parts = [...(schema.allOf ?? []), ...(branch ? [branch] : [])].filter((part) =>
       Object.keys(part).some((name) => !/^(description|title|x-key)$/.test(name)),
     );
-    const values = parts.map((part) => this.make(part, random, depth + 1));
-    if (schema.properties) values.unshift(this.makeObject(schema, random, depth));
+    const values = parts.map((part) => this.#make(part, random, depth + 1));
+    if (schema.properties) values.unshift(this.#makeObject(schema, random, depth));
     if (!values.every((value) => value?.constructor === Object))
       return values.find((value) => value?.constructor !== Object);
     const { propertyName, mapping = {} } = schema.discriminator ?? {};
@@ -136,7 +136,7 @@ export class Judge {
     return Object.assign({}, ...values, tag === undefined ? {} : { [propertyName]: tag });
   }
 
-  private makePlain(schema, random, depth: number) {
+  #makePlain(schema, random, depth: number) {
     if (schema.const !== undefined) return schema.const;
     if (schema.enum?.length > 0 && schema.type !== "array") return random.pick(schema.enum);
     const implied =
@@ -152,9 +152,9 @@ export class Judge {
         return random.chance(0.5);
       case "integer":
       case "number":
-        return this.makeNumber(schema, random);
+        return this.#makeNumber(schema, random);
       case "string":
-        return this.makeString(schema, random);
+        return this.#makeString(schema, random);
       case "array": {
         const tuple = schema.prefixItems ?? (Array.isArray(schema.items) ? schema.items : []);
         const length = Math.min(
@@ -163,17 +163,17 @@ export class Judge {
         );
         return Array.from(
           { length },
-          (_, index) => this.make(tuple[index] ?? schema.items, random, depth + 1) ?? null,
+          (_, index) => this.#make(tuple[index] ?? schema.items, random, depth + 1) ?? null,
         );
       }
       case "object":
-        return this.makeObject(schema, random, depth);
+        return this.#makeObject(schema, random, depth);
       default:
-        return this.make(true, random, depth);
+        return this.#make(true, random, depth);
     }
   }
 
-  private makeNumber(schema, random) {
+  #makeNumber(schema, random) {
     const wide = schema.format === "int64" ? [2 ** 40, -(2 ** 40)] : [];
     const near = [schema.minimum, schema.maximum, schema.exclusiveMinimum, schema.exclusiveMaximum]
       .filter(Number.isFinite)
@@ -183,7 +183,7 @@ export class Judge {
     return random.pick(all.filter((value) => value >= low && value <= (schema.maximum ?? Infinity)));
   }
 
-  private makeString(schema, random) {
+  #makeString(schema, random) {
     if (schema.pattern !== undefined) {
       try {
         return fc.sample(fc.stringMatching(new RegExp(schema.pattern), { size: "xsmall" }), {
@@ -205,17 +205,17 @@ export class Judge {
   }
 
   /** A writer sends only what it declares: fields, and entries if it gives them a schema. */
-  private makeObject(schema, random, depth: number) {
+  #makeObject(schema, random, depth: number) {
     const required = Array.isArray(schema.required) ? schema.required : [];
     const members = Object.entries(schema.properties ?? {})
       .filter(
         ([name, property]) =>
-          !this.isAbsent(property) &&
+          !this.#isAbsent(property) &&
           (required.includes(name) || random.chance(depth > 5 ? 0 : 0.7 / (1 + depth / 2))),
       )
-      .map(([name, property]) => [name, this.make(property, random, depth + 1)]);
+      .map(([name, property]) => [name, this.#make(property, random, depth + 1)]);
     if (typeof schema.additionalProperties === "object" && depth < 5)
-      members.push([`entry${random.below(3)}`, this.make(schema.additionalProperties, random, depth + 1)]);
+      members.push([`entry${random.below(3)}`, this.#make(schema.additionalProperties, random, depth + 1)]);
     return Object.fromEntries(members.filter(([, value]) => value !== undefined));
   }
 }

@@ -8,7 +8,8 @@ import {
   schemaOf,
   type UnionSchema,
 } from "../../contract/model.js";
-import { compact, type Node } from "../../contract/source/values.js";
+import type { Node } from "../../contract/source/values.js";
+import { compact } from "../../util/collections.js";
 
 /** Marks an object whose fields are all unused. */
 export const NO_USED_FIELDS = "x-keyshift-no-used-fields";

@@ -2,10 +2,10 @@ import { buffer } from "node:stream/consumers";
 import { loadEither } from "../../contract/load.js";
 import { InputError } from "../../contract/problems.js";
 import { suggest } from "../../contract/suggest.js";
-import { ConversionError, newRun } from "../../convert/api.js";
+import { ConversionError, newConvertContext } from "../../convert/api.js";
 import { convertJson } from "../../convert/json.js";
 import { Program } from "../../convert/program.js";
-import { isAtLeast } from "../../resolve/finding.js";
+import { isAtLeast } from "../../plan/level.js";
 import { matchByKey } from "../../resolve/matching.js";
 import { type Located, resolveValue } from "../../resolve/resolve.js";
 import { defineCommand, EXIT_OK } from "../command.js";
@@ -77,7 +77,7 @@ export default defineCommand({
     const program = new Program(steps);
     const input = await buffer(process.stdin);
     try {
-      process.stdout.write(convertJson(program, program.entry(step), [input], newRun()) ?? input);
+      process.stdout.write(convertJson(program, program.entry(step), [input], newConvertContext()) ?? input);
     } catch (error) {
       if (!(error instanceof ConversionError)) throw error;
       throw new InputError({

@@ -5,7 +5,8 @@ import { loadDocument } from "../../contract/load.js";
 import { InputError } from "../../contract/problems.js";
 import { readSignatureFile } from "../../contract/signature-file.js";
 import { Sources } from "../../contract/source/sources.js";
-import { compact, nodeOf, textOf } from "../../contract/source/values.js";
+import { nodeOf, textOf } from "../../contract/source/values.js";
+import { compact } from "../../util/collections.js";
 import { checkReplaceable, OVERWRITE_FLAG, SIGNATURE_FLAG, say, writeOutput } from "../adopt/files.js";
 import { defineCommand, EXIT_OK } from "../command.js";
 

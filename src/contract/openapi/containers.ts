@@ -1,19 +1,6 @@
+import { byText, compact, flag, sortedSet, unlessEmpty } from "../../util/collections.js";
 import type { ArraySchema, Field, ObjectSchema } from "../model.js";
-import {
-  byText,
-  compact,
-  flag,
-  isNode,
-  isTrue,
-  jsonText,
-  listOf,
-  type Node,
-  nodeOf,
-  own,
-  sortedSet,
-  textOf,
-  unlessEmpty,
-} from "../source/values.js";
+import { isNode, isTrue, jsonText, listOf, type Node, nodeOf, own, textOf } from "../source/values.js";
 import type { Conjunction } from "./conjunctions.js";
 import { listedValues } from "./kinds.js";
 import { checkReadable, checkUniqueKeys } from "./members.js";

@@ -1,3 +1,4 @@
+import { compact, flag, sortedSet, unlessEmpty } from "../../util/collections.js";
 import { isJson, JSON_PATCH } from "../media.js";
 import {
   CONTRACT_FORMAT,
@@ -9,7 +10,7 @@ import {
   type UnknownFields,
 } from "../model.js";
 import { childrenOf, pruned } from "../schema-graph.js";
-import { compact, flag, sortedSet, textOf, unlessEmpty } from "../source/values.js";
+import { textOf } from "../source/values.js";
 import {
   type Document,
   findOperations,
@@ -18,13 +19,13 @@ import {
   rawParameters,
   unreadableParameters,
 } from "./document.js";
+import { unusualEncodings } from "./encodings.js";
 import { checkReadable, checkUniqueKeys, explicitKey } from "./members.js";
 import { bodyOf, responsesOf } from "./messages.js";
 import { opaqueOfCalls } from "./opaque.js";
 import { parametersOf } from "./parameters.js";
 import { type Declarations, SchemaReader } from "./schemas.js";
 import { securityOf } from "./security.js";
-import { unusualSpellings } from "./spellings.js";
 
 function fullRoute({ method, base, path }: RawOperation): string {
   return routeOf({ method, path: base + path });
@@ -84,7 +85,7 @@ function operationOf(reader: SchemaReader, raw: RawOperation): Operation {
     opaque: unlessEmpty([
       ...(opaqueOfCalls(sources, "callbacks", node.callbacks, (schema) => reader.read([schema], name)) ?? []),
       ...unreadableParameters(document, raw),
-      ...unusualSpellings(reader, node, parameters),
+      ...unusualEncodings(reader, node, parameters),
     ]),
     at: reader.placeOf(node),
   });
@@ -103,34 +104,36 @@ function spreadBorrowed({ schemas }: SchemaReader): void {
 
 /** Reads the operations first, and the named types once it is known which are wanted. */
 export class ContractReader {
-  private readonly reader: SchemaReader;
-  private readonly operations: Operation[];
-  private readonly opaque: Contract["opaque"];
+  readonly #reader: SchemaReader;
+  readonly #operations: Operation[];
+  readonly #opaque: Contract["opaque"];
+  readonly #document: Document;
+  readonly #pinned: RawOperation[] | undefined;
 
   /** With `pinned`, the contract is a consumer's view of those operations. */
-  constructor(
-    private readonly document: Document,
-    declarations: Declarations,
-    private readonly pinned?: RawOperation[],
-  ) {
+  constructor(document: Document, declarations: Declarations, pinned?: RawOperation[]) {
+    this.#document = document;
+    this.#pinned = pinned;
     const reader = new SchemaReader(document, declarations);
     const chosen = pinned ?? document.operations;
-    this.reader = reader;
-    this.operations = chosen.map((raw) => operationOf(reader, raw));
+    this.#reader = reader;
+    this.#operations = chosen.map((raw) => operationOf(reader, raw));
     checkUniqueKeys(
       document.sources,
-      chosen.map((raw, index) => [{ name: fullRoute(raw), key: this.operations[index]?.key }, raw.node]),
+      chosen.map((raw, index) => [{ name: fullRoute(raw), key: this.#operations[index]?.key }, raw.node]),
       "this document",
     );
     const webhooks = chosen.length === document.operations.length ? document.root.webhooks : undefined;
-    this.opaque = opaqueOfCalls(document.sources, "webhooks", webhooks, (schema) =>
+    this.#opaque = opaqueOfCalls(document.sources, "webhooks", webhooks, (schema) =>
       reader.read([schema], "webhook"),
     );
     reader.finish();
   }
 
   contract(unknownFields: UnknownFields, named: Iterable<[name: string, schema: unknown]>): Contract {
-    const { reader, document, pinned } = this;
+    const reader = this.#reader;
+    const document = this.#document;
+    const pinned = this.#pinned;
     const types = document.sources.quietly(() => {
       const all = [...named].map(([name, node]): NamedType => {
         const key = explicitKey(document.sources, [document.sources.follow(node)]);
@@ -145,7 +148,8 @@ export class ContractReader {
       sortedSet(
         document.operations.filter((raw) => !pinned.includes(raw)).map((raw) => shapeOf(fullRoute(raw))),
       );
-    const { operations, opaque } = this;
+    const operations = this.#operations;
+    const opaque = this.#opaque;
     return pruned(
       compact({
         format: CONTRACT_FORMAT,

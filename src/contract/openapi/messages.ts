@@ -1,6 +1,7 @@
-import { essenceOf } from "../media.js";
+import { compact, flag } from "../../util/collections.js";
+import { baseMediaType } from "../media.js";
 import type { Media, Operation, Response, SchemaId } from "../model.js";
-import { compact, flag, isTrue, listOf, type Node, nodeOf, textOf } from "../source/values.js";
+import { isTrue, listOf, type Node, nodeOf, textOf } from "../source/values.js";
 import { parameterOf } from "./parameters.js";
 import type { SchemaReader } from "./schemas.js";
 
@@ -13,7 +14,7 @@ const FRAMING_HEADERS = ["content-type", "content-length", "transfer-encoding"];
 function mediaList(reader: SchemaReader, entries: [type: string, schema: unknown][], name: string): Media[] {
   // Types that differ only in parameters count once, and the plainest spelling wins.
   const schemas = new Map(
-    entries.toSorted(([a], [b]) => (a < b ? 1 : -1)).map(([type, schema]) => [essenceOf(type), schema]),
+    entries.toSorted(([a], [b]) => (a < b ? 1 : -1)).map(([type, schema]) => [baseMediaType(type), schema]),
   );
   const ids = new Map([...new Set(schemas.values())].map((schema) => [schema, reader.read([schema], name)]));
   return [...schemas].map(([type, schema]) => ({ type, schema: ids.get(schema) as SchemaId }));
@@ -58,7 +59,7 @@ function swaggerBody(
   const required = fields.filter((field) => isTrue(field.required)).map((field) => field.name);
   const properties = Object.fromEntries(fields.map((field) => [textOf(field.name), field]));
   const schema = reader.sources.derive({ type: "object", properties, required }, operation);
-  const formTypes = types.filter((type) => [FORM, MULTIPART].includes(essenceOf(type)));
+  const formTypes = types.filter((type) => [FORM, MULTIPART].includes(baseMediaType(type)));
   if (formTypes.length === 0)
     formTypes.push(fields.some((field) => field.type === "file") ? MULTIPART : FORM);
   return compact({

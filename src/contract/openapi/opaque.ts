@@ -1,6 +1,7 @@
+import { sortedSet, unlessEmpty } from "../../util/collections.js";
 import type { Opaque, SchemaId } from "../model.js";
 import type { Sources } from "../source/sources.js";
-import { isNode, jsonText, listOf, type Node, nodeOf, sortedSet, unlessEmpty } from "../source/values.js";
+import { isNode, jsonText, listOf, type Node, nodeOf } from "../source/values.js";
 import { isKnownType, type Kind, listedValues, typeNames } from "./kinds.js";
 
 type Read = (schema: unknown) => SchemaId;

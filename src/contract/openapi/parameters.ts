@@ -1,3 +1,4 @@
+import { compact, flag } from "../../util/collections.js";
 import {
   branchIds,
   type Parameter,
@@ -5,7 +6,7 @@ import {
   type ParameterStyle,
   schemaOf,
 } from "../model.js";
-import { compact, flag, isTrue, type Node, nodeOf } from "../source/values.js";
+import { isTrue, type Node, nodeOf } from "../source/values.js";
 import { checkReadable, checkUniqueKeys } from "./members.js";
 import type { SchemaReader } from "./schemas.js";
 

@@ -1,17 +1,6 @@
+import { byText, compact, flag, sortedSet, unlessEmpty } from "../../util/collections.js";
 import type { Bound, EnumValue, JsonText, ScalarSchema } from "../model.js";
-import {
-  byText,
-  compact,
-  flag,
-  jsonText,
-  type Node,
-  Numeral,
-  nodeOf,
-  numberOf,
-  sortedSet,
-  textOf,
-  unlessEmpty,
-} from "../source/values.js";
+import { jsonText, type Node, Numeral, nodeOf, numberOf, textOf } from "../source/values.js";
 import { type Kind, kindOfValue, listedValues } from "./kinds.js";
 
 const JSON_NUMBER = /^-?(0|[1-9]\d*)(\.\d+)?([eE][-+]?\d+)?$/;

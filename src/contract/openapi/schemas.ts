@@ -1,8 +1,9 @@
+import { compact, flag, sortedSet } from "../../util/collections.js";
 import type { Branch, Member, Place, ScalarSchema, Schema, SchemaId } from "../model.js";
 import { InputError } from "../problems.js";
 import { MAX_SCHEMAS } from "../source/limits.js";
 import type { Sources } from "../source/sources.js";
-import { compact, flag, type Node, sortedSet } from "../source/values.js";
+import type { Node } from "../source/values.js";
 import { type Atom, type Conjunction, Expander } from "./conjunctions.js";
 import { arrayOf, objectOf, tagsText } from "./containers.js";
 import type { Document } from "./document.js";
@@ -46,44 +47,44 @@ export class SchemaReader {
   readonly anything: SchemaId = 0;
   readonly files: string[] = [];
   readonly sources: Sources;
-  private readonly expander: Expander;
-  private readonly known = new Map<string, SchemaId>();
-  private readonly numbers = new Map<Node, number>();
-  private readonly enums = new Map<string, Node>();
+  readonly #expander: Expander;
+  readonly #known = new Map<string, SchemaId>();
+  readonly #numbers = new Map<Node, number>();
+  readonly #enums = new Map<string, Node>();
   /** Containers get their id at once and their contents later, which ends recursion and spares the stack. */
-  private readonly unfinished: (() => void)[] = [];
+  readonly #unfinished: (() => void)[] = [];
 
   constructor(
     readonly document: Document,
     readonly declarations: Declarations,
   ) {
     this.sources = document.sources;
-    this.expander = new Expander(document, declarations.onReference);
+    this.#expander = new Expander(document, declarations.onReference);
   }
 
   /** The schema of values that fit all roots. On `memberNodes`, an `x-key` is a member's and not the type's. */
   read(roots: readonly unknown[], name: string, memberNodes: readonly Node[] = []): SchemaId {
-    const { conjunctions, exclusive } = this.expander.expand(roots, name);
+    const { conjunctions, exclusive } = this.#expander.expand(roots, name);
     const branchesOf = (lenient: boolean): SchemaId[] =>
       conjunctions.flatMap((conjunction) => {
         const nodes = conjunction.atoms.map((atom) => atom.node);
         const isNull = conjunctions.length > 1 && nodes[0] !== undefined && isBareNullable(nodes[0]);
         const kinds: Kind[] = isNull ? ["null"] : kindsOf(nodes, lenient);
         const onlyKind = kinds.filter((kind) => kind !== "null").length === 1;
-        return kinds.flatMap((kind) => this.branch(conjunction, kind, onlyKind, memberNodes) ?? []);
+        return kinds.flatMap((kind) => this.#branch(conjunction, kind, onlyKind, memberNodes) ?? []);
       });
     const strict = branchesOf(false);
     // A schema whose types contradict each other is a slip, not a promise that no value exists.
-    const branches = this.withEnumsMerged(sortedSet(strict.length > 0 ? strict : branchesOf(true)));
+    const branches = this.#withEnumsMerged(sortedSet(strict.length > 0 ? strict : branchesOf(true)));
     if (branches.includes(this.anything)) return this.anything;
     if (branches.length === 1) return branches[0] as SchemaId;
 
     const kinds = branches.map((id) => this.schemas[id]?.kind.replace("integer", "number"));
     const canOverlap = exclusive && new Set(kinds).size < kinds.length;
-    const atoms = this.atomsOf(roots, name);
+    const atoms = this.#atomsOf(roots, name);
     const chooser = atoms.find(({ node }) => node.$ref === undefined && node.allOf === undefined) ?? atoms[0];
     const label = chooser?.name ?? name;
-    return this.intern(`union ${canOverlap} ${branches} ${label}`, () =>
+    return this.#intern(`union ${canOverlap} ${branches} ${label}`, () =>
       compact({
         kind: "union",
         branches,
@@ -115,14 +116,14 @@ export class SchemaReader {
   }
 
   nodesOf(roots: readonly unknown[]): Node[] {
-    return this.atomsOf(roots, "").map((atom) => atom.node);
+    return this.#atomsOf(roots, "").map((atom) => atom.node);
   }
 
   /** One node for each list of values, so that recursion through a discriminator meets known nodes. */
   enumNode(values: string[], at: Node): Node {
     const text = JSON.stringify(values);
-    if (!this.enums.has(text)) this.enums.set(text, this.sources.derive({ enum: values }, at));
-    return this.enums.get(text) as Node;
+    if (!this.#enums.has(text)) this.#enums.set(text, this.sources.derive({ enum: values }, at));
+    return this.#enums.get(text) as Node;
   }
 
   placeOf(node: object): Place | undefined {
@@ -133,29 +134,29 @@ export class SchemaReader {
   }
 
   finish(): void {
-    for (let work = this.unfinished.pop(); work !== undefined; work = this.unfinished.pop()) work();
+    for (let work = this.#unfinished.pop(); work !== undefined; work = this.#unfinished.pop()) work();
   }
 
-  private atomsOf(roots: readonly unknown[], name: string): Atom[] {
+  #atomsOf(roots: readonly unknown[], name: string): Atom[] {
     const atoms: Atom[] = [];
-    for (const root of roots) this.expander.collect(root, name, atoms);
+    for (const root of roots) this.#expander.collect(root, name, atoms);
     return atoms;
   }
 
   /** Wrappers that only point or describe are left out, so that all uses of a schema share one entry. */
-  private matters(node: Node): boolean {
+  #matters(node: Node): boolean {
     for (const keyword in node) if (CONSTRAINING.has(keyword)) return true;
-    return this.declarations.usage.has(node) || (node.allOf !== undefined && this.expander.names.has(node));
+    return this.declarations.usage.has(node) || (node.allOf !== undefined && this.#expander.names.has(node));
   }
 
-  private branch(
+  #branch(
     whole: Conjunction,
     kind: Kind,
     onlyKind: boolean,
     memberNodes: readonly Node[],
   ): SchemaId | undefined {
     if (kind === "null") return NULL;
-    const atoms = whole.atoms.filter(({ node }) => this.matters(node));
+    const atoms = whole.atoms.filter(({ node }) => this.#matters(node));
     const nodes = atoms.map((atom) => atom.node);
     const [first] = atoms;
     const hasOpaque = (): boolean => opaqueOfSchema(nodes, kind, () => this.anything) !== undefined;
@@ -166,22 +167,22 @@ export class SchemaReader {
       this.sources,
       leading.filter((node) => !memberNodes.includes(node)),
     );
-    for (const node of nodes) if (!this.numbers.has(node)) this.numbers.set(node, this.numbers.size);
-    const identity = `${kind} ${onlyKind} ${sortedSet(nodes.map((node) => this.numbers.get(node) as number))} ${tagsText(whole)} ${key}`;
-    const id = this.intern(identity, () => {
+    for (const node of nodes) if (!this.#numbers.has(node)) this.#numbers.set(node, this.#numbers.size);
+    const identity = `${kind} ${onlyKind} ${sortedSet(nodes.map((node) => this.#numbers.get(node) as number))} ${tagsText(whole)} ${key}`;
+    const id = this.#intern(identity, () => {
       const notes = compact({ key, name: first.name, at: this.placeOf(first.node) });
       const isScalar = kind !== "object" && kind !== "array" && kind !== "any";
-      const schema = { ...(isScalar ? this.scalar(nodes, kind, onlyKind) : { kind }), ...notes } as Branch;
+      const schema = { ...(isScalar ? this.#scalar(nodes, kind, onlyKind) : { kind }), ...notes } as Branch;
       if (hasOpaque()) schema.opaque = [];
       if (schema.opaque !== undefined || !isScalar)
-        this.unfinished.push(() => this.complete(schema, { atoms, tags: whole.tags }));
+        this.#unfinished.push(() => this.#complete(schema, { atoms, tags: whole.tags }));
       return schema;
     });
     const schema = this.schemas[id] as ScalarSchema;
     return schema.values?.length === 0 ? undefined : id;
   }
 
-  private scalar(nodes: Node[], kind: ScalarSchema["kind"], onlyKind: boolean): ScalarSchema {
+  #scalar(nodes: Node[], kind: ScalarSchema["kind"], onlyKind: boolean): ScalarSchema {
     const schema = scalarOf(nodes, kind, onlyKind);
     checkReadable(
       this.sources,
@@ -192,7 +193,7 @@ export class SchemaReader {
     return schema;
   }
 
-  private complete(schema: Branch, conjunction: Conjunction): void {
+  #complete(schema: Branch, conjunction: Conjunction): void {
     const nodes = conjunction.atoms.map((atom) => atom.node);
     const name = schema.name ?? "";
     if (schema.kind === "array") Object.assign(schema, arrayOf(this, nodes, name));
@@ -212,7 +213,7 @@ export class SchemaReader {
       schema.opaque = opaqueOfSchema(nodes, schema.kind, (inner) => this.read([inner], name));
   }
 
-  private withEnumsMerged(branches: SchemaId[]): SchemaId[] {
+  #withEnumsMerged(branches: SchemaId[]): SchemaId[] {
     let merged = branches;
     for (const kind of branches.length > 1 ? (["string", "integer", "number"] as const) : []) {
       const ids = merged.filter(
@@ -220,7 +221,7 @@ export class SchemaReader {
       );
       if (ids.length < 2) continue;
       const parts = ids.map((id) => this.schemas[id] as ScalarSchema);
-      const whole = this.intern(`enum ${ids}`, () => ({
+      const whole = this.#intern(`enum ${ids}`, () => ({
         ...(parts[0] as ScalarSchema),
         values: mergeValues(parts),
       }));
@@ -229,8 +230,8 @@ export class SchemaReader {
     return merged;
   }
 
-  private intern(identity: string, make: () => Schema): SchemaId {
-    let id = this.known.get(identity);
+  #intern(identity: string, make: () => Schema): SchemaId {
+    let id = this.#known.get(identity);
     if (id === undefined) {
       id = this.schemas.length;
       if (id >= MAX_SCHEMAS) {
@@ -241,7 +242,7 @@ export class SchemaReader {
           fix: "Nest fewer allOf, oneOf and anyOf lists.",
         });
       }
-      this.known.set(identity, id);
+      this.#known.set(identity, id);
       this.schemas.push(make());
     }
     return id;

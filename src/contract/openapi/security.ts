@@ -1,5 +1,6 @@
+import { sortedSet } from "../../util/collections.js";
 import type { Credential } from "../model.js";
-import { listOf, type Node, nodeOf, own, sortedSet, textOf } from "../source/values.js";
+import { listOf, type Node, nodeOf, own, textOf } from "../source/values.js";
 import type { Document } from "./document.js";
 
 const ISSUER_URLS = ["tokenUrl", "authorizationUrl", "refreshUrl", "openIdConnectUrl"];

@@ -56,28 +56,28 @@ function lookUp(root: unknown, fragment: string): unknown {
 export class Sources {
   /** By absolute path. */
   readonly files = new Map<string, Source>();
-  private readonly bundled = new Map<string, string>();
-  private readonly origins = new Map<object, Origin>();
-  private readonly targets = new Map<Node, unknown>();
-  private readonly problems = new Map<string, Problem>();
-  private quiet = false;
+  readonly #bundled = new Map<string, string>();
+  readonly #origins = new Map<object, Origin>();
+  readonly #targets = new Map<Node, unknown>();
+  readonly #problems = new Map<string, Problem>();
+  #quiet = false;
 
   /** Lets a bundle's text stand in for a file. */
   provide(path: string, text: string): void {
-    this.bundled.set(resolve(path), text);
+    this.#bundled.set(resolve(path), text);
   }
 
   read(path: string): Source {
     const absolute = resolve(path);
     let source = this.files.get(absolute);
     if (source === undefined) {
-      source = this.parse(path, this.bundled.get(absolute) ?? decode(readBytes(path)));
+      source = this.#parse(path, this.#bundled.get(absolute) ?? decode(readBytes(path)));
       this.files.set(absolute, source);
     }
     return source;
   }
 
-  private parse(path: string, original: string): Source {
+  #parse(path: string, original: string): Source {
     const text = /^\s*\{/.test(original) ? original : original.replace(CONTROLS, UNREADABLE);
     const extents = new Map<object, Extent>();
     const source: Source = { path, text: original, root: undefined };
@@ -93,7 +93,7 @@ export class Sources {
         throw new InputError({ file: path, line: conflict.line, cause, fix: "Merge the two, or keep one." });
       }
     }
-    for (const [value, { line }] of extents) this.origins.set(value, { source, line });
+    for (const [value, { line }] of extents) this.#origins.set(value, { source, line });
     return source;
   }
 
@@ -102,21 +102,21 @@ export class Sources {
     const source: Source = { path: outer?.path ?? "document", text: outer?.text ?? "", root, outer };
     const pending = [root];
     for (const value of pending) {
-      if (!(isNode(value) || Array.isArray(value)) || this.origins.get(value)?.source === source) continue;
-      this.origins.set(value, { source, line: this.origins.get(value)?.line });
+      if (!(isNode(value) || Array.isArray(value)) || this.#origins.get(value)?.source === source) continue;
+      this.#origins.set(value, { source, line: this.#origins.get(value)?.line });
       for (const child of Object.values(value)) pending.push(child);
     }
     return source;
   }
 
   originOf(value: object): Origin | undefined {
-    return this.origins.get(value);
+    return this.#origins.get(value);
   }
 
   /** Places a made-up node where the one that it stands for was written. */
   derive<T extends object>(made: T, from: object): T {
-    const origin = this.origins.get(from);
-    if (origin !== undefined) this.origins.set(made, origin);
+    const origin = this.#origins.get(from);
+    if (origin !== undefined) this.#origins.set(made, origin);
     return made;
   }
 
@@ -128,8 +128,8 @@ export class Sources {
 
   /** What a node's `$ref` names, or `undefined` after a report. */
   target(node: Node): unknown {
-    const known = this.targets.get(node) ?? this.resolve(node, String(node.$ref));
-    this.targets.set(node, known);
+    const known = this.#targets.get(node) ?? this.resolve(node, String(node.$ref));
+    this.#targets.set(node, known);
     return known;
   }
 
@@ -182,7 +182,7 @@ export class Sources {
   }
 
   add(problem: Problem): undefined {
-    if (!this.quiet) this.problems.set(`${problem.file}:${problem.line}:${problem.cause}`, problem);
+    if (!this.#quiet) this.#problems.set(`${problem.file}:${problem.line}:${problem.cause}`, problem);
   }
 
   /** Keeps the problems of a failed read. Those with no place get the place that asked for the read. */
@@ -194,17 +194,17 @@ export class Sources {
 
   /** Runs work on parts that never reach the wire, whose flaws must not block. */
   quietly<T>(work: () => T): T {
-    const before = this.quiet;
-    this.quiet = true;
+    const before = this.#quiet;
+    this.#quiet = true;
     try {
       return work();
     } finally {
-      this.quiet = before;
+      this.#quiet = before;
     }
   }
 
   throwProblems(): void {
-    const problems = [...this.problems.values()].slice(0, PROBLEMS_SHOWN);
+    const problems = [...this.#problems.values()].slice(0, PROBLEMS_SHOWN);
     const files = problems.map(({ file }) => file);
     problems.sort((a, b) => files.indexOf(a.file) - files.indexOf(b.file) || (a.line ?? 0) - (b.line ?? 0));
     if (problems.length > 0) throw new InputError(...problems);

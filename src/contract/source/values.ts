@@ -1,3 +1,4 @@
+import { sortedSet } from "../../util/collections.js";
 import type { JsonText } from "../model.js";
 
 /** A mapping in a parsed file. */
@@ -55,14 +56,6 @@ export function isTrue(value: unknown): boolean {
   return value === true || value === "true";
 }
 
-export function byText(a: string, b: string): number {
-  return a < b ? -1 : a > b ? 1 : 0;
-}
-
-export function sortedSet<T extends string | number>(items: Iterable<T>): T[] {
-  return [...new Set(items)].sort((a, b) => (a < b ? -1 : 1));
-}
-
 /** One spelling for each value: members in order, and whole numbers with every digit. */
 export function jsonText(value: unknown): JsonText {
   if (value instanceof Numeral) {
@@ -74,19 +67,4 @@ export function jsonText(value: unknown): JsonText {
     (name) => `${JSON.stringify(name)}:${jsonText(value[name])}`,
   );
   return `{${members.join(",")}}`;
-}
-
-/** Drops members that are undefined, so that data compares equal after a trip through JSON. */
-export function compact<T extends object>(data: T): T {
-  const kept: Partial<T> = {};
-  for (const name in data) if (data[name] !== undefined) kept[name] = data[name];
-  return kept as T;
-}
-
-export function flag(value: boolean): true | undefined {
-  return value ? true : undefined;
-}
-
-export function unlessEmpty<T>(items: T[]): T[] | undefined {
-  return items.length > 0 ? items : undefined;
 }

@@ -40,7 +40,7 @@ export interface ParserState {
   result: unknown;
 }
 
-export type Listener = (event: "open" | "close", state: ParserState) => void;
+export type ParserListener = (event: "open" | "close", state: ParserState) => void;
 
 export class RepeatedKeyError extends InputError {}
 
@@ -74,7 +74,7 @@ function tooDeep(place: { file: string; line?: number }): InputError {
 }
 
 /** Parses one document. With `lastWins`, a repeated key is no error. */
-export function parseYaml(path: string, text: string, listener: Listener, lastWins: boolean): unknown {
+export function parseYaml(path: string, text: string, listener: ParserListener, lastWins: boolean): unknown {
   const options = {
     schema: SCHEMA,
     json: lastWins,
@@ -105,7 +105,7 @@ export interface Extent {
 }
 
 /** A listener that notes the line of each collection, and stops aliases that expand without measure. */
-export function measuring(path: string, extents: Map<object, Extent>): Listener {
+export function measuring(path: string, extents: Map<object, Extent>): ParserListener {
   const open: Extent[] = [];
   return (event, { line, kind, result }) => {
     if (event === "open") {

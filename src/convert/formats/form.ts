@@ -1,5 +1,5 @@
-import type { StepId } from "../../resolve/plan.js";
-import type { Run } from "../api.js";
+import type { StepId } from "../../plan/plan.js";
+import type { ConvertContext } from "../api.js";
 import { decodeComponent, encodeComponent, joinPairs, type RawPair, splitPairs } from "../http/encoding.js";
 import { convertEntries, convertText } from "../leaves.js";
 import type { Program } from "../program.js";
@@ -9,12 +9,12 @@ function decode(raw: string): string {
 }
 
 /** Converts `application/x-www-form-urlencoded`. What does not change keeps its spelling. */
-export function convertForm(program: Program, root: StepId, body: Buffer, run: Run): Buffer {
+export function convertForm(program: Program, root: StepId, body: Buffer, context: ConvertContext): Buffer {
   const entries = splitPairs(body.toString("latin1"), "&").map((source) => ({
     name: decode(source.name),
     source,
   }));
-  const { kept, filled } = convertEntries(program, root, entries, run);
+  const { kept, filled } = convertEntries(program, root, entries, context);
   const respell = (raw: string, text: string): string => (text === decode(raw) ? raw : encodeComponent(text));
   const pairs = kept.map(
     ({ name, source, step }): RawPair => ({
@@ -22,7 +22,7 @@ export function convertForm(program: Program, root: StepId, body: Buffer, run: R
       value:
         step === undefined || source.value === undefined
           ? source.value
-          : respell(source.value, convertText(program, step, decode(source.value), run)),
+          : respell(source.value, convertText(program, step, decode(source.value), context)),
     }),
   );
   const added = filled.map(([name, text]) => ({ name: encodeComponent(name), value: encodeComponent(text) }));

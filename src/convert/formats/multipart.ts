@@ -1,6 +1,6 @@
-import { essenceOf, isJson } from "../../contract/media.js";
-import type { StepId } from "../../resolve/plan.js";
-import { ConversionError, type Run } from "../api.js";
+import { baseMediaType, isJson } from "../../contract/media.js";
+import type { StepId } from "../../plan/plan.js";
+import { ConversionError, type ConvertContext } from "../api.js";
 import { convertJson } from "../json.js";
 import { convertEntries, convertText } from "../leaves.js";
 import type { Program } from "../program.js";
@@ -61,21 +61,21 @@ function convertContent(
   program: Program,
   step: StepId | undefined,
   { head, content }: Part,
-  run: Run,
+  context: ConvertContext,
 ): Buffer {
   if (step === undefined || content.length === 0) return content;
-  const type = essenceOf(/^content-type:(.*)$/im.exec(head)?.[1] ?? "text/plain");
+  const type = baseMediaType(/^content-type:(.*)$/im.exec(head)?.[1] ?? "text/plain");
   if (isJson(type)) {
     // A list is sent as one part for each item.
     const list = program.steps[step];
     const item =
       list?.op === "array" && !/^\s*\[/.test(content.toString("latin1", 0, 64)) ? list.items : step;
-    return convertJson(program, program.entry(item), [content], run) ?? content;
+    return convertJson(program, program.entry(item), [content], context) ?? content;
   }
   const isFile = parameterOf(DISPOSITION.exec(head)?.[0] ?? "", "filename") !== undefined;
   if (isFile || !type.startsWith("text/")) return content;
   const text = content.toString();
-  const converted = convertText(program, step, text, run);
+  const converted = convertText(program, step, text, context);
   return converted === text ? content : Buffer.from(converted);
 }
 
@@ -85,7 +85,7 @@ export function convertMultipart(
   root: StepId,
   body: Buffer,
   contentType: string,
-  run: Run,
+  context: ConvertContext,
 ): Buffer {
   const boundary = parameterOf(contentType, "boundary");
   if (!boundary)
@@ -97,10 +97,10 @@ export function convertMultipart(
     program,
     root,
     parts.map((source) => ({ name: nameOf(source), source })),
-    run,
+    context,
   );
   const converted = kept.map(({ name, source, step }): Part => {
-    const content = convertContent(program, step, source, run);
+    const content = convertContent(program, step, source, context);
     const rename = (header: string): string =>
       header.replace(PARAMETER, (whole, found: string) =>
         found.toLowerCase() === "name" ? nameParameter(name) : whole,

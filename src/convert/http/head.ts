@@ -1,5 +1,5 @@
-import type { ParameterPlan } from "../../resolve/plan.js";
-import type { RequestHead, Run } from "../api.js";
+import type { ParameterPlan } from "../../plan/plan.js";
+import type { ConvertContext, RequestHead } from "../api.js";
 import type { Program } from "../program.js";
 import type { RawObject } from "../raw-json.js";
 import { joinPairs, type RawPair, splitPairs } from "./encoding.js";
@@ -48,11 +48,11 @@ export function rewriteRequest(
   plans: readonly ParameterPlan[],
   [from, to]: [Template, Template],
   head: Omit<RequestHead, "method">,
-  run: Run,
+  context: ConvertContext,
   body?: RawObject,
 ): { target: string; headers: string[]; body?: RawObject } {
   const before = placesOf(head, from, body);
-  const after = moveParameters(program, plans, before, run);
+  const after = moveParameters(program, plans, before, context);
   const [path, query] = splitTarget(head.target);
   const extraSlash = path.endsWith("/") && !from.text.endsWith("/") && !to.text.endsWith("/") ? "/" : "";
   const newQuery = after.query.length > 0 || query === "" ? `?${joinPairs(after.query, "&")}` : "";
@@ -75,10 +75,10 @@ export function rewriteHeaders(
   program: Program,
   plans: readonly ParameterPlan[],
   headers: readonly string[],
-  run: Run,
+  context: ConvertContext,
 ): string[] {
   return flatten(
-    moveParameters(program, plans, { path: [], query: [], header: headerPairs(headers), cookie: [] }, run)
+    moveParameters(program, plans, { path: [], query: [], header: headerPairs(headers), cookie: [] }, context)
       .header,
   );
 }

@@ -1,7 +1,7 @@
 // Moves parameters between the places of a message. One that only changes its name keeps its bytes and position.
 import type { ParameterStyle } from "../../contract/model.js";
-import type { ParameterPlan, Slot } from "../../resolve/plan.js";
-import { ConversionError, type Run } from "../api.js";
+import type { ParameterPlan, Slot } from "../../plan/plan.js";
+import { ConversionError, type ConvertContext } from "../api.js";
 import { convertJson } from "../json.js";
 import { bracketName, bracketPath, convertText, followPath, textsOf } from "../leaves.js";
 import type { Program } from "../program.js";
@@ -87,18 +87,18 @@ function convertDeep(
   program: Program,
   { to, step }: ParameterPlan & { to: Slot },
   pair: RawPair,
-  run: Run,
+  context: ConvertContext,
 ): RawPair[] {
   const leaf = followPath(
     program,
     step,
     bracketPath(program, undefined, nameIn("query", pair)).slice(1),
-    run,
+    context,
   );
   if (leaf === undefined) return [];
   const name = bracketName([to.name, ...leaf.path]);
   const text = decode("query", pair.value ?? "");
-  const converted = convertText(program, leaf.step, text, run);
+  const converted = convertText(program, leaf.step, text, context);
   return [
     {
       name: name === nameIn("query", pair) ? pair.name : encodeComponent(name),
@@ -107,9 +107,14 @@ function convertDeep(
   ];
 }
 
-function convertValue(program: Program, { from, step }: ParameterPlan, text: string, run: Run): string {
-  if (from?.style !== "json" || step === undefined) return convertText(program, step, text, run);
-  return convertJson(program, program.entry(step), [Buffer.from(text)], run)?.toString() ?? text;
+function convertValue(
+  program: Program,
+  { from, step }: ParameterPlan,
+  text: string,
+  context: ConvertContext,
+): string {
+  if (from?.style !== "json" || step === undefined) return convertText(program, step, text, context);
+  return convertJson(program, program.entry(step), [Buffer.from(text)], context)?.toString() ?? text;
 }
 
 /** What each pair of a parameter becomes where it stays in its place and style. */
@@ -118,13 +123,13 @@ function convertInPlace(
   plan: ParameterPlan & { from: Slot; to: Slot },
   places: Places,
   pair: RawPair,
-  run: Run,
+  context: ConvertContext,
 ): RawPair[] {
   const { from, to } = plan;
-  if (from.style === "deep") return convertDeep(program, plan, pair, run);
+  if (from.style === "deep") return convertDeep(program, plan, pair, context);
   const name = from.name === to.name ? pair.name : spellName(to);
   const texts = plan.step === undefined ? [] : readTexts({ ...places, [from.in]: [pair] }, from);
-  const converted = texts.map((text) => convertValue(program, plan, text, run));
+  const converted = texts.map((text) => convertValue(program, plan, text, context));
   return converted.every((text, index) => text === texts[index])
     ? [{ name, value: pair.value }]
     : writeTexts(to, converted).map(({ value }) => ({ name, value }));
@@ -135,7 +140,7 @@ export function moveParameters(
   program: Program,
   plans: readonly ParameterPlan[],
   places: Places,
-  run: Run,
+  context: ConvertContext,
 ): Places {
   const replaced = new Map<RawPair, RawPair[]>();
   const added: Places = { path: [], query: [], header: [], cookie: [] };
@@ -148,17 +153,18 @@ export function moveParameters(
     const texts =
       from === undefined || to === undefined || stays
         ? []
-        : readTexts(places, from).map((text) => convertValue(program, plan, text, run));
+        : readTexts(places, from).map((text) => convertValue(program, plan, text, context));
     for (const pair of pairs)
-      replaced.set(pair, stays ? convertInPlace(program, { ...plan, from, to }, places, pair, run) : []);
+      replaced.set(pair, stays ? convertInPlace(program, { ...plan, from, to }, places, pair, context) : []);
     if (to === undefined) continue;
     const isSent = stays || texts.length > 0;
-    if (isSent && (from?.in !== to.in || (from.name !== to.name && to.in !== "path"))) run.tally.renamed += 1;
+    if (isSent && (from?.in !== to.in || (from.name !== to.name && to.in !== "path")))
+      context.counts.renamed += 1;
     // An undeclared parameter under the new name stands only where the declared one is absent.
     const squatters = pairsAt(places, to).filter((pair) => !declared.has(pair));
     if (isSent) for (const pair of squatters) replaced.set(pair, []);
     const fills = !isSent && squatters.length === 0 && fill !== undefined;
-    if (fills) run.tally.defaulted += 1;
+    if (fills) context.counts.defaulted += 1;
     if (to.in === "body") {
       const value = asJson(texts, plan.as);
       if (value !== undefined) body?.set(to.name, { value });

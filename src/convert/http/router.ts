@@ -12,9 +12,9 @@ function segmentCount(path: string): number {
 }
 
 /** Finds the most specific template for a path. */
-export class Router<T> {
+export class PathRouter<T> {
   /** By method, then by number of segments. */
-  private readonly routes = new Map<string, Route<T>[][]>();
+  readonly #routes = new Map<string, Route<T>[][]>();
 
   constructor(entries: Iterable<[method: string, path: string, value: T]>) {
     const all = [...entries].map(([method, path, value]) => {
@@ -24,18 +24,18 @@ export class Router<T> {
     });
     all.sort((a, b) => (a.rank === b.rank ? b.length - a.length : a.rank < b.rank ? -1 : 1));
     for (const { method, template, value } of all) {
-      const byCount = this.routes.get(method) ?? [];
+      const byCount = this.#routes.get(method) ?? [];
       const count = segmentCount(template.text);
       byCount[count] ??= [];
       byCount[count].push({ template, value });
-      this.routes.set(method, byCount);
+      this.#routes.set(method, byCount);
     }
   }
 
   find(method: string, path: string): Route<T> | undefined {
     const hasSlash = path.endsWith("/");
     let near: Route<T> | undefined;
-    for (const route of this.routes.get(method)?.[segmentCount(path)] ?? []) {
+    for (const route of this.#routes.get(method)?.[segmentCount(path)] ?? []) {
       if (route.template.match(path) === null) continue;
       if (route.template.text.endsWith("/") === hasSlash)
         return near?.template.names.length === 0 && route.template.names.length > 0 ? near : route;

@@ -13,14 +13,14 @@ export function splitTarget(target: string): [path: string, query: string | unde
 export class Template {
   readonly names: string[] = [];
   /** The text around the parameters, as it is written in a URL. */
-  private readonly literals: string[] = [];
-  private pattern: RegExp | undefined;
+  readonly #literals: string[] = [];
+  #pattern: RegExp | undefined;
 
   constructor(readonly text: string) {
     text.split(/\{([^}]*)\}/).forEach((part, index) => {
       if (index % 2 === 1) this.names.push(part);
       else
-        this.literals.push(
+        this.#literals.push(
           Buffer.from(part)
             .toString()
             .replace(/[^\x21-\x7e]+/g, encodeURIComponent),
@@ -38,8 +38,8 @@ export class Template {
 
   /** Many servers take a path with or without its last slash, so a template does too. */
   match(path: string): RegExpExecArray | null {
-    this.pattern ??= this.compile();
-    return this.pattern.exec(path);
+    this.#pattern ??= this.#compile();
+    return this.#pattern.exec(path);
   }
 
   valuesIn(path: string): Map<string, string> {
@@ -52,13 +52,13 @@ export class Template {
       const value = values.get(name);
       if (value === undefined)
         throw new ConversionError("unconvertible", `The producer's path needs a value for ${name}.`);
-      return path + value + this.literals[index + 1];
-    }, this.literals[0] ?? "");
+      return path + value + this.#literals[index + 1];
+    }, this.#literals[0] ?? "");
   }
 
-  private compile(): RegExp {
-    const source = this.literals.map((literal, index) => {
-      const isLast = index === this.literals.length - 1;
+  #compile(): RegExp {
+    const source = this.#literals.map((literal, index) => {
+      const isLast = index === this.#literals.length - 1;
       const text = escapeRegExp(isLast ? literal.replace(/\/$/, "") : literal);
       if (index === 0) return text;
       // Between two parameters of one segment, the first stops at the separator, which keeps matching linear.

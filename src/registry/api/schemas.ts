@@ -1,6 +1,6 @@
 /** The JSON Schemas of the API. Requests are validated against the very schemas that are published. */
 import { SERVICE_NAME } from "../../contract/validate.js";
-import { LEVELS } from "../../resolve/finding.js";
+import { LEVELS } from "../../plan/level.js";
 import { ERROR_STATUS } from "../errors.js";
 
 export type JsonSchema = Record<string, unknown>;

@@ -1,10 +1,10 @@
 import type { ArraySchema } from "../../contract/model.js";
-import { compact } from "../../contract/source/values.js";
-import type { Step } from "../plan.js";
+import type { Step } from "../../plan/plan.js";
+import { compact } from "../../util/collections.js";
 import { noteDifferences, sizeDifferences } from "./constraints.js";
-import type { Pair } from "./walk.js";
+import type { SchemaPair } from "./walk.js";
 
-export function compareArrays(pair: Pair, written: ArraySchema, read: ArraySchema): Step {
+export function compareArrays(pair: SchemaPair, written: ArraySchema, read: ArraySchema): Step {
   const keepsUnique = !read.unique || written.unique === true;
   noteDifferences(pair, [
     ...sizeDifferences(written, read, "minItems", "maxItems"),

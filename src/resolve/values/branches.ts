@@ -8,12 +8,12 @@ import {
 } from "../../contract/model.js";
 import { matchByKey } from "../matching.js";
 import { jsonKindOf } from "../side.js";
-import { entrySchema, scalarAdmits } from "./admits.js";
+import { entrySchema, scalarAccepts } from "./accepts.js";
 import { isRequired } from "./fields.js";
 import { mapValues } from "./scalars.js";
-import type { Pair } from "./walk.js";
+import type { SchemaPair } from "./walk.js";
 
-export type Entry = [id: SchemaId, branch: Branch];
+export type BranchEntry = [id: SchemaId, branch: Branch];
 
 export function isScalar(branch: Branch): branch is ScalarSchema {
   return branch.kind !== "any" && branch.kind !== "object" && branch.kind !== "array";
@@ -30,7 +30,7 @@ export function takesKind(written: Branch, read: Branch): boolean {
 }
 
 /** For two fields that list their values: whether any of the writer's is one of the reader's. */
-function sharesValue(pair: Pair, written: SchemaId, read: SchemaId): boolean | undefined {
+function sharesValue(pair: SchemaPair, written: SchemaId, read: SchemaId): boolean | undefined {
   const [from, to] = [pair.writer.sole(written)?.[1], pair.reader.sole(read)?.[1]];
   if (
     from === undefined ||
@@ -45,12 +45,12 @@ function sharesValue(pair: Pair, written: SchemaId, read: SchemaId): boolean | u
 }
 
 /** How alike two objects are. Below zero, their tags or type keys say that they are different things. */
-function objectLikeness(pair: Pair, written: ObjectSchema, read: ObjectSchema): number {
+function objectLikeness(pair: SchemaPair, written: ObjectSchema, read: ObjectSchema): number {
   const { pairs, left, right } = matchByKey(written.fields, read.fields);
   const tags = pairs.map(([from, to]) => sharesValue(pair, from.schema, to.schema));
   if (tags.includes(false)) return -1;
   const equal = pairs.filter(
-    ([from, to]) => pair.writer.colour(from.schema) === pair.reader.colour(to.schema),
+    ([from, to]) => pair.writer.equivalenceClass(from.schema) === pair.reader.equivalenceClass(to.schema),
   ).length;
   const alike = pairs.filter(
     ([from, to]) => pair.writer.kinds(from.schema) === pair.reader.kinds(to.schema),
@@ -62,8 +62,8 @@ function objectLikeness(pair: Pair, written: ObjectSchema, read: ObjectSchema): 
   return (sameKey ? 4 : 0) + (tags.includes(true) ? 1 : 0) + overlap;
 }
 
-function likeness(pair: Pair, [from, written]: Entry, [to, read]: Entry): number {
-  if (pair.writer.colour(from) === pair.reader.colour(to)) return Infinity;
+function likeness(pair: SchemaPair, [from, written]: BranchEntry, [to, read]: BranchEntry): number {
+  if (pair.writer.equivalenceClass(from) === pair.reader.equivalenceClass(to)) return Infinity;
   if (written.kind === "object" && read.kind === "object") return objectLikeness(pair, written, read);
   return written.kind === "array" &&
     read.kind === "array" &&
@@ -73,7 +73,7 @@ function likeness(pair: Pair, [from, written]: Entry, [to, read]: Entry): number
 }
 
 /** Whether one of two objects declares all that the other does, so that it can serve several branches. */
-function nests(pair: Pair, written: Branch, read: Branch): boolean {
+function nests(pair: SchemaPair, written: Branch, read: Branch): boolean {
   if (written.kind !== "object" || read.kind !== "object") return written.kind === "array";
   const { left, right } = matchByKey(written.fields, read.fields);
   const isMet = !right.some((field) => isRequired(field, pair.mode));
@@ -83,21 +83,25 @@ function nests(pair: Pair, written: Branch, read: Branch): boolean {
 }
 
 /** Matches the objects, or the arrays, of two unions: the most alike first, one to one where they can be. */
-export function matchContainers(pair: Pair, writers: Entry[], readers: Entry[]): Map<Entry, Entry> {
+export function matchContainers(
+  pair: SchemaPair,
+  writers: BranchEntry[],
+  readers: BranchEntry[],
+): Map<BranchEntry, BranchEntry> {
   const [onlyWriter, onlyReader] = [writers[0], readers[0]];
   if (onlyWriter && onlyReader && writers.length === 1 && readers.length === 1)
     return new Map([[onlyWriter, onlyReader]]);
   const scored = writers
     .flatMap((from) => readers.map((to) => ({ from, to, score: likeness(pair, from, to) })))
-    // Colours break ties, so that the order in which a document lists its branches does not.
+    // Classes break ties, so that the order in which a document lists its branches does not.
     .sort(
       (a, b) =>
         b.score - a.score ||
-        pair.writer.colour(a.from[0]) - pair.writer.colour(b.from[0]) ||
-        pair.reader.colour(a.to[0]) - pair.reader.colour(b.to[0]),
+        pair.writer.equivalenceClass(a.from[0]) - pair.writer.equivalenceClass(b.from[0]) ||
+        pair.reader.equivalenceClass(a.to[0]) - pair.reader.equivalenceClass(b.to[0]),
     );
-  const matches = new Map<Entry, Entry>();
-  const taken = new Set<Entry>();
+  const matches = new Map<BranchEntry, BranchEntry>();
+  const taken = new Set<BranchEntry>();
   for (const { from, to, score } of scored) {
     if (score <= 0 || matches.has(from) || taken.has(to)) continue;
     matches.set(from, to);
@@ -108,18 +112,24 @@ export function matchContainers(pair: Pair, writers: Entry[], readers: Entry[]):
   return matches;
 }
 
-function fieldsExclude(pair: Pair, own: SchemaId, other: SchemaId): boolean {
+function fieldsExclude(pair: SchemaPair, own: SchemaId, other: SchemaId): boolean {
   return pair.reader
     .branches(own)
     .every(([, a]) => pair.reader.branches(other).every(([, b]) => excludes(pair, a, a, b, false)));
 }
 
 /** Whether a value that was written as `written` and converted to `own` cannot also fit `other`. */
-export function excludes(pair: Pair, written: Branch, own: Branch, other: Branch, deep = true): boolean {
+export function excludes(
+  pair: SchemaPair,
+  written: Branch,
+  own: Branch,
+  other: Branch,
+  deep = true,
+): boolean {
   if (own.kind === "any" || other.kind === "any") return false;
   if (jsonKindOf(own) !== jsonKindOf(other)) return true;
   if (isScalar(own))
-    return own.values?.every(({ value }) => !scalarAdmits(other as ScalarSchema, value)) ?? false;
+    return own.values?.every(({ value }) => !scalarAccepts(other as ScalarSchema, value)) ?? false;
   if (!deep) return false;
   if (own.kind === "array")
     return (

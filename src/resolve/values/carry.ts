@@ -1,17 +1,17 @@
 import type { SchemaId } from "../../contract/model.js";
-import { compact } from "../../contract/source/values.js";
-import type { Step, StepId } from "../plan.js";
+import type { Step, StepId } from "../../plan/plan.js";
+import { compact } from "../../util/collections.js";
 import { choosing } from "./choice.js";
 import { emptyObject } from "./moves.js";
 import { fieldStep } from "./objects.js";
 import { replacing } from "./scalars.js";
-import { type Pair, UNKNOWN } from "./walk.js";
+import { type SchemaPair, UNKNOWN } from "./walk.js";
 
 /**
  * The step between a value and its carried form, in which explicit keys stand for names and enum
  * values at every depth. So a carried value survives renames made while it is away.
  */
-export function carryStep(pair: Pair): Step | undefined {
+export function carryStep(pair: SchemaPair): Step | undefined {
   const restores = pair.written === UNKNOWN;
   const [side, id] = restores ? [pair.reader, pair.read] : [pair.writer, pair.written];
   const inner = (schema: SchemaId): StepId | undefined =>

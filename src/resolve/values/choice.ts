@@ -1,10 +1,17 @@
 // How a converter tells the branches of a union apart: by JSON kind, then by tag, then by required names.
 import type { Branch, Field, JsonText, ObjectSchema, ScalarSchema } from "../../contract/model.js";
-import type { Note } from "../notes.js";
-import { type Case, JSON_KINDS, type JsonKind, type MemberTest, type Step, type StepId } from "../plan.js";
-import { jsonKindOf, type Side } from "../side.js";
+import {
+  type Case,
+  JSON_KINDS,
+  type JsonKind,
+  type MemberTest,
+  type Step,
+  type StepId,
+} from "../../plan/plan.js";
+import type { RawFinding } from "../raw-finding.js";
+import { type ContractSide, jsonKindOf } from "../side.js";
 import { carriedName, isRequired } from "./fields.js";
-import { type Pair, UNKNOWN } from "./walk.js";
+import { type SchemaPair, UNKNOWN } from "./walk.js";
 
 /** What is known of a member of a value of one branch. */
 interface Trait {
@@ -23,7 +30,7 @@ interface Candidate {
 }
 
 /** The values that a field can have, if it lists them all. With `asKeys`, as they are carried. */
-function tagValues(side: Side, field: Field, asKeys: boolean): JsonText[] | undefined {
+function tagValues(side: ContractSide, field: Field, asKeys: boolean): JsonText[] | undefined {
   const values: JsonText[] = [];
   for (const [, branch] of side.branches(field.schema)) {
     const entries = branch.kind === "null" ? [{ value: "null" }] : (branch as ScalarSchema).values;
@@ -49,7 +56,7 @@ function telling(own: Candidate, other: Candidate): { tests: MemberTest[]; optio
 }
 
 /** Orders the options so that each one's tests keep out those after it, and notes where none can. */
-function objectCases(pair: Pair, options: Option[]): Case[] {
+function objectCases(pair: SchemaPair, options: Option[]): Case[] {
   const carried = pair.written === UNKNOWN;
   const side = carried ? pair.reader : pair.writer;
   const all = options.map(({ branch, step }): Candidate => {
@@ -106,14 +113,14 @@ function objectCases(pair: Pair, options: Option[]): Case[] {
   return cases;
 }
 
-function addClash(pair: Pair, a: StepId | undefined, b: StepId | undefined, note: Note): void {
+function addClash(pair: SchemaPair, a: StepId | undefined, b: StepId | undefined, note: RawFinding): void {
   pair.clashes.push({
     steps: [a, b],
     note: pair.written === UNKNOWN || pair.read === UNKNOWN ? undefined : note,
   });
 }
 
-function casesFor(pair: Pair, kind: JsonKind, options: Option[]): Case[] {
+function casesFor(pair: SchemaPair, kind: JsonKind, options: Option[]): Case[] {
   const first = options.find(({ step }) => step !== undefined);
   if (first === undefined) return [];
   if (kind === "object" && options.length > 1) return objectCases(pair, options);
@@ -133,7 +140,7 @@ function casesFor(pair: Pair, kind: JsonKind, options: Option[]): Case[] {
 }
 
 /** The step that finds out which branch a value belongs to, and applies that branch's step. */
-export function choosing(pair: Pair, options: Option[]): Step {
+export function choosing(pair: SchemaPair, options: Option[]): Step {
   const ofKind = (kind: JsonKind): Option[] => options.filter(({ branch }) => jsonKindOf(branch) === kind);
   return { op: "choose", cases: JSON_KINDS.flatMap((kind) => casesFor(pair, kind, ofKind(kind))) };
 }

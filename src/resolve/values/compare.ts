@@ -1,33 +1,33 @@
 import type { Branch, ObjectSchema, ScalarSchema } from "../../contract/model.js";
-import { sortedSet } from "../../contract/source/values.js";
-import { listed, type RuleId } from "../notes.js";
-import type { Step, StepId } from "../plan.js";
+import type { Step, StepId } from "../../plan/plan.js";
+import { sortedSet } from "../../util/collections.js";
+import { listed, type RuleId } from "../raw-finding.js";
 import { opaqueChanges } from "../side.js";
 import { compareArrays } from "./arrays.js";
-import { type Entry, excludes, isScalar, matchContainers, takesKind } from "./branches.js";
+import { type BranchEntry, excludes, isScalar, matchContainers, takesKind } from "./branches.js";
 import { carryStep } from "./carry.js";
 import { choosing } from "./choice.js";
+import { coerceType } from "./coerce.js";
 import { compareObjects, keysOf } from "./objects.js";
-import { recast } from "./recast.js";
 import { compareScalar, replacing } from "./scalars.js";
-import { type Pair, UNKNOWN } from "./walk.js";
+import { type SchemaPair, UNKNOWN } from "./walk.js";
 
 /** Where one of the writer's branches goes. With no `to`, the reader has no place for it. */
 interface Route {
-  from: Entry;
-  to: Entry[];
+  from: BranchEntry;
+  to: BranchEntry[];
   step?: StepId;
 }
 
-function isNull([, { kind }]: Entry): boolean {
+function isNull([, { kind }]: BranchEntry): boolean {
   return kind === "null";
 }
 
-function typeName(entries: Entry[]): string {
+function typeName(entries: BranchEntry[]): string {
   return sortedSet(entries.map(([, { kind }]) => kind)).join(" or ") || "nothing";
 }
 
-function branchNames(entries: Entry[]): string {
+function branchNames(entries: BranchEntry[]): string {
   return listed(
     entries.map(([, { kind, name }]) =>
       kind === "object" && name !== undefined && !name.includes(".") ? name : kind,
@@ -35,7 +35,7 @@ function branchNames(entries: Entry[]): string {
   );
 }
 
-function noteType(pair: Pair, rule: RuleId): void {
+function noteType(pair: SchemaPair, rule: RuleId): void {
   const [old, next] = pair.byAge(
     typeName(pair.writer.branches(pair.written)),
     typeName(pair.reader.branches(pair.read)),
@@ -47,7 +47,7 @@ function noteType(pair: Pair, rule: RuleId): void {
   );
 }
 
-function compareOpaque(pair: Pair, written: Branch, read: Branch): void {
+function compareOpaque(pair: SchemaPair, written: Branch, read: Branch): void {
   const changes = opaqueChanges(
     pair.writer.opaqueTexts(written.opaque),
     pair.reader.opaqueTexts(read.opaque),
@@ -60,10 +60,12 @@ function compareOpaque(pair: Pair, written: Branch, read: Branch): void {
     );
 }
 
-function routeScalar(pair: Pair, from: Entry, readers: Entry[]): Route | undefined {
+function routeScalar(pair: SchemaPair, from: BranchEntry, readers: BranchEntry[]): Route | undefined {
   const written = from[1] as ScalarSchema;
   const to = readers.filter(([, read]) => takesKind(written, read));
-  const equal = to.filter(([id]) => pair.reader.colour(id) === pair.writer.colour(from[0]));
+  const equal = to.filter(
+    ([id]) => pair.reader.equivalenceClass(id) === pair.writer.equivalenceClass(from[0]),
+  );
   if (to.length === 0 || equal.length > 0 || written.kind === "null")
     return to.length === 0 ? undefined : { from, to: equal.length > 0 ? equal : to };
   // A branch of a union is compared on its own, so that a shared enum is reported under its own name.
@@ -82,7 +84,7 @@ function routeScalar(pair: Pair, from: Entry, readers: Entry[]): Route | undefin
   return { from, to, step: step && pair.walk.addStep(step, pair.mode) };
 }
 
-function routeContainers(pair: Pair, writers: Entry[], readers: Entry[]): Route[] {
+function routeContainers(pair: SchemaPair, writers: BranchEntry[], readers: BranchEntry[]): Route[] {
   const matches = matchContainers(pair, writers, readers);
   return [...matches].map(([from, to]) => {
     const siblings = [...matches].filter(
@@ -100,7 +102,7 @@ function routeContainers(pair: Pair, writers: Entry[], readers: Entry[]): Route[
   });
 }
 
-function routeByConversion(pair: Pair, from: Entry, readers: Entry[]): Route {
+function routeByConversion(pair: SchemaPair, from: BranchEntry, readers: BranchEntry[]): Route {
   const { nullAs } = pair.extras;
   if (from[1].kind === "null" && nullAs !== undefined) {
     pair.note(
@@ -116,7 +118,7 @@ function routeByConversion(pair: Pair, from: Entry, readers: Entry[]): Route {
   }
   const found = readers.some(([, read]) => takesKind(from[1], read))
     ? undefined
-    : recast(pair, from, readers);
+    : coerceType(pair, from, readers);
   if (found === undefined) return { from, to: [] };
   // As text, a number is its own string, and one value is a list of one.
   noteType(pair, pair.mode.text && isScalar(from[1]) ? "type-widened" : "type-converted");
@@ -124,7 +126,7 @@ function routeByConversion(pair: Pair, from: Entry, readers: Entry[]): Route {
   return { from, to: [found.to], step: found.step && pair.walk.addStep(found.step, pair.mode) };
 }
 
-function noteUnrouted(pair: Pair, routes: Route[], readers: Entry[]): void {
+function noteUnrouted(pair: SchemaPair, routes: Route[], readers: BranchEntry[]): void {
   const lost = routes.filter(({ to }) => to.length === 0).map(({ from }) => from);
   const unsent = readers.filter(
     (read) => !routes.some(({ from, to }) => to.includes(read) && isNull(from) === isNull(read)),
@@ -143,8 +145,8 @@ function noteUnrouted(pair: Pair, routes: Route[], readers: Entry[]): void {
   if (lost.some(isNull)) pair.note("null-unexpected", "null", nullity(ofWriter));
   if (unsent.some(isNull)) pair.note("null-accepted", "null", nullity(ofReader));
   const [unknown, spare] = [lost, unsent].map((entries) => entries.filter((entry) => !isNull(entry))) as [
-    Entry[],
-    Entry[],
+    BranchEntry[],
+    BranchEntry[],
   ];
   if (unknown.length > 0)
     pair.note("union-branch-unknown", `branch ${ofWriter}`, `${ofWriter} the branch ${branchNames(unknown)}`);
@@ -152,19 +154,21 @@ function noteUnrouted(pair: Pair, routes: Route[], readers: Entry[]): void {
     pair.note("union-branch-unsent", `branch ${ofReader}`, `${ofReader} the branch ${branchNames(spare)}`);
 }
 
-function noteOverlap(pair: Pair, routes: Route[], readers: Entry[]): void {
+function noteOverlap(pair: SchemaPair, routes: Route[], readers: BranchEntry[]): void {
   const [written, read] = [pair.writer.get(pair.written), pair.reader.get(pair.read)];
   if (read.kind !== "union" || !read.exclusive) return;
   // The writer's own oneOf already keeps its unchanged branches apart.
   const settled = new Set(
-    written.kind === "union" && written.exclusive ? written.branches.map((id) => pair.writer.colour(id)) : [],
+    written.kind === "union" && written.exclusive
+      ? written.branches.map((id) => pair.writer.equivalenceClass(id))
+      : [],
   );
   const overlaps = routes.some(({ from, to }) =>
     to.some((own) =>
       readers.some((other) => {
         const unchanged =
-          pair.writer.colour(from[0]) === pair.reader.colour(own[0]) &&
-          settled.has(pair.reader.colour(other[0]));
+          pair.writer.equivalenceClass(from[0]) === pair.reader.equivalenceClass(own[0]) &&
+          settled.has(pair.reader.equivalenceClass(other[0]));
         return other !== own && !unchanged && !excludes(pair, from[1], own[1], other[1]);
       }),
     ),
@@ -177,9 +181,9 @@ function noteOverlap(pair: Pair, routes: Route[], readers: Entry[]): void {
     );
 }
 
-function compareAlternatives(pair: Pair): Step | undefined {
+function compareAlternatives(pair: SchemaPair): Step | undefined {
   // Text has no null: an absent parameter is all that it could mean.
-  const usable = (entries: Entry[]): Entry[] =>
+  const usable = (entries: BranchEntry[]): BranchEntry[] =>
     entries.filter(([, { kind }]) => !pair.mode.text || kind !== "null");
   const [writers, readers] = [
     usable(pair.writer.branches(pair.written)),
@@ -196,7 +200,7 @@ function compareAlternatives(pair: Pair): Step | undefined {
     noteType(pair, anyReader !== undefined || isPlainText ? "type-widened" : "type-unspecified");
     return undefined;
   }
-  const ofKind = (entries: Entry[], kind: string): Entry[] =>
+  const ofKind = (entries: BranchEntry[], kind: string): BranchEntry[] =>
     entries.filter(([, branch]) => branch.kind === kind);
   const containers = ["object", "array"].flatMap((kind) =>
     routeContainers(pair, ofKind(writers, kind), ofKind(readers, kind)),
@@ -220,7 +224,7 @@ function scalarIsPlain({ values, format, patterns, minLength, maxLength }: Scala
 }
 
 /** Makes one comparison: notes what differs, and sets the step that converts. */
-export function visit(pair: Pair): void {
+export function visit(pair: SchemaPair): void {
   if (pair.written === UNKNOWN || pair.read === UNKNOWN) {
     pair.step = carryStep(pair);
     return;

@@ -1,5 +1,5 @@
 import type { Bound, ScalarSchema } from "../../contract/model.js";
-import type { Pair } from "./walk.js";
+import type { SchemaPair } from "./walk.js";
 
 /** One constraint as each side states it, and whether the writer's values meet the reader's. */
 export interface Difference {
@@ -111,7 +111,7 @@ export function scalarDifferences(written: ScalarSchema, read: ScalarSchema): Di
   ];
 }
 
-export function noteDifferences(pair: Pair, differences: Difference[]): void {
+export function noteDifferences(pair: SchemaPair, differences: Difference[]): void {
   for (const { keyword, written, read, met } of differences) {
     if (written === read && met) continue;
     const disjoint =

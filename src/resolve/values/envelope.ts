@@ -1,17 +1,17 @@
 import { type Field, keyOf, type SchemaId } from "../../contract/model.js";
-import type { StepId } from "../plan.js";
-import type { Side } from "../side.js";
+import type { StepId } from "../../plan/plan.js";
+import type { ContractSide } from "../side.js";
 import { fieldStep } from "./objects.js";
-import { type Mode, Pair, type Walk } from "./walk.js";
+import { SchemaPair, type TravelMode, type Walk } from "./walk.js";
 
 /** The key that marks a field as holding what used to be the whole body. */
 const BODY_KEY = "$body";
 
 /** The field of an envelope that holds the other side's whole body, found by `$body` or by its type's key. */
 export function contentField(
-  side: Side,
+  side: ContractSide,
   envelope: SchemaId,
-  other: Side,
+  other: ContractSide,
   content: SchemaId,
 ): Field | undefined {
   const object = side.soleObject(envelope);
@@ -29,8 +29,13 @@ export function contentField(
 }
 
 /** Compares two whole bodies, of which one may be the other in an envelope. */
-export function compareBodies(walk: Walk, written: SchemaId, read: SchemaId, mode: Mode): StepId | undefined {
-  const pair = new Pair(walk, written, read, mode, {});
+export function compareBodies(
+  walk: Walk,
+  written: SchemaId,
+  read: SchemaId,
+  mode: TravelMode,
+): StepId | undefined {
+  const pair = new SchemaPair(walk, written, read, mode, {});
   const { writer, reader } = pair;
   const outer = contentField(reader, read, writer, written);
   const field = outer ?? contentField(writer, written, reader, read);

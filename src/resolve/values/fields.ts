@@ -1,15 +1,15 @@
 // What becomes of each field of an object: one that both sides know, or only the writer, or only the reader.
 import { type Field, type JsonText, keyOf, type ObjectSchema } from "../../contract/model.js";
-import { compact, flag } from "../../contract/source/values.js";
+import type { Fill, MemberRule, Pull, StepId } from "../../plan/plan.js";
+import { compact, flag } from "../../util/collections.js";
 import { memberHint, subjectOf } from "../hints.js";
-import type { RuleId } from "../notes.js";
-import type { Fill, MemberRule, Pull, StepId } from "../plan.js";
-import { admits, entrySchema, zeroOf } from "./admits.js";
-import { type Mode, type Moves, type Pair, UNKNOWN } from "./walk.js";
+import type { RuleId } from "../raw-finding.js";
+import { accepts, entrySchema, zeroOf } from "./accepts.js";
+import { type Moves, type SchemaPair, type TravelMode, UNKNOWN } from "./walk.js";
 
 /** The step of one object while it is being put together. */
 export interface Draft {
-  pair: Pair;
+  pair: SchemaPair;
   written: ObjectSchema;
   read: ObjectSchema;
   /** By the name that they apply to. The first rule for a name stands. */
@@ -27,11 +27,11 @@ export function addRule({ rules }: Draft, rule: MemberRule): void {
 }
 
 /** `readOnly` fields have no part in a request, nor `writeOnly` fields in a response. */
-export function takesPart(field: Field, mode: Mode): boolean {
+export function takesPart(field: Field, mode: TravelMode): boolean {
   return !(mode.request ? field.readOnly : field.writeOnly);
 }
 
-export function isRequired(field: Field, mode: Mode): boolean {
+export function isRequired(field: Field, mode: TravelMode): boolean {
   return field.required === true && takesPart(field, mode) && mode.patch !== "merge";
 }
 
@@ -65,17 +65,17 @@ export function noteField(
   });
 }
 
-function validDefault({ reader }: Pair, field: Field): JsonText | undefined {
-  return field.default !== undefined && admits(reader, field.schema, field.default)
+function validDefault({ reader }: SchemaPair, field: Field): JsonText | undefined {
+  return field.default !== undefined && accepts(reader, field.schema, field.default)
     ? field.default
     : undefined;
 }
 
-function readerIgnores(pair: Pair, field: Field): boolean {
+function readerIgnores(pair: SchemaPair, field: Field): boolean {
   return pair.mode.readerIgnores === true || field.unused === true;
 }
 
-function writerIgnores(pair: Pair, field: Field): boolean {
+function writerIgnores(pair: SchemaPair, field: Field): boolean {
   return pair.mode.request && (pair.mode.writerIgnores === true || field.unused === true);
 }
 

@@ -1,8 +1,8 @@
 // Fields that keep their key while they move into or out of nested objects.
 import { type Field, keyOf, type ObjectSchema } from "../../contract/model.js";
-import { compact, flag } from "../../contract/source/values.js";
+import { compact, flag } from "../../util/collections.js";
 import { eitherKeyed, Matching, matchByKey } from "../matching.js";
-import type { Side } from "../side.js";
+import type { ContractSide } from "../side.js";
 import {
   acceptCarried,
   addRule,
@@ -13,7 +13,7 @@ import {
   nameToCarry,
   noteField,
 } from "./fields.js";
-import { type Arrival, type Moves, type Pair, UNKNOWN } from "./walk.js";
+import { type MovedField, type Moves, type SchemaPair, UNKNOWN } from "./walk.js";
 
 /** How many objects deep a field is looked for. */
 const MAX_MOVE_DEPTH = 3;
@@ -29,14 +29,14 @@ export function emptyObject(): ObjectSchema {
 }
 
 /** A field that the other side lacks, and those inside it. */
-function loosePaths(side: Side, other: Side, path: Path, outer: ObjectSchema[]): Path[] {
+function loosePaths(side: ContractSide, other: ContractSide, path: Path, outer: ObjectSchema[]): Path[] {
   const [id, object] = side.sole(last(path).schema) ?? [];
   // Keys are unique only within an object, so those of a type that both sides know mean nothing here.
   const isOpaque =
     id === undefined ||
     object?.kind !== "object" ||
     outer.includes(object) ||
-    other.hasColour(side.colour(id));
+    other.hasClass(side.equivalenceClass(id));
   if (isOpaque || path.length > MAX_MOVE_DEPTH) return [path];
   return [
     path,
@@ -51,7 +51,7 @@ interface Loose {
 }
 
 function gather(
-  pair: Pair,
+  pair: SchemaPair,
   matching: Matching<Field>,
   at: [Path, Path],
   outer: ObjectSchema[],
@@ -70,7 +70,7 @@ function gather(
       written.kind !== "object" ||
       read.kind !== "object" ||
       outer.includes(written) ||
-      writer.colour(from.schema) === reader.colour(to.schema)
+      writer.equivalenceClass(from.schema) === reader.equivalenceClass(to.schema)
     )
       return;
     gather(
@@ -88,7 +88,7 @@ function gather(
 }
 
 /** Whether a value is always there: no object on the way to it is optional or null. */
-function isGuaranteed({ writer, mode }: Pair, path: Path): boolean {
+function isGuaranteed({ writer, mode }: SchemaPair, path: Path): boolean {
   return path.every(
     (field, index) =>
       isRequired(field, mode) && (index === path.length - 1 || writer.get(field.schema).kind === "object"),
@@ -156,7 +156,7 @@ export function movesWithin(
   return inner.departures.length + inner.arrivals.length > 0 ? inner : undefined;
 }
 
-export function arrivingField(draft: Draft, field: Field, { source, from, guaranteed }: Arrival): void {
+export function arrivingField(draft: Draft, field: Field, { source, from, guaranteed }: MovedField): void {
   const step = compareValues(draft, source, field);
   draft.pair.shared.push({ field, step });
   comparePresence(draft, source, field, guaranteed);

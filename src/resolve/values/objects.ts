@@ -1,9 +1,9 @@
 import { type Field, keyOf, type ObjectSchema } from "../../contract/model.js";
-import { compact, unlessEmpty } from "../../contract/source/values.js";
+import type { ObjectStep } from "../../plan/plan.js";
+import { compact, unlessEmpty } from "../../util/collections.js";
 import { likelyRenames } from "../hints.js";
 import { matchByKey } from "../matching.js";
-import type { ObjectStep } from "../plan.js";
-import { entrySchema } from "./admits.js";
+import { entrySchema } from "./accepts.js";
 import { noteDifferences, sizeDifferences } from "./constraints.js";
 import {
   addRule,
@@ -15,14 +15,18 @@ import {
   writerOnlyField,
 } from "./fields.js";
 import { arrivingField, builtField, drainedField, findMoves, movesWithin } from "./moves.js";
-import { type Pair, UNKNOWN } from "./walk.js";
+import { type SchemaPair, UNKNOWN } from "./walk.js";
 
 function isFreeForm(object: ObjectSchema): boolean {
   return object.fields.length === 0 && (object.additional !== false || object.patternFields !== undefined);
 }
 
 /** A free-form object has every field of the other side's, under the same name, as an optional entry. */
-function withEntries(pair: Pair, written: ObjectSchema, read: ObjectSchema): [ObjectSchema, ObjectSchema] {
+function withEntries(
+  pair: SchemaPair,
+  written: ObjectSchema,
+  read: ObjectSchema,
+): [ObjectSchema, ObjectSchema] {
   if (pair.written === UNKNOWN || pair.read === UNKNOWN || isFreeForm(written) === isFreeForm(read))
     return [written, read];
   const [side, free, other] = isFreeForm(read) ? [pair.reader, read, written] : [pair.writer, written, read];
@@ -96,7 +100,7 @@ function guardNames(draft: Draft): void {
 
 /** Compares what the two objects say of members that neither declares. */
 function compareOthers(
-  pair: Pair,
+  pair: SchemaPair,
   written: ObjectSchema,
   read: ObjectSchema,
 ): Pick<ObjectStep, "patterns" | "others"> {
@@ -143,7 +147,7 @@ function compareOthers(
 }
 
 /** The step for an object's declared fields. */
-export function fieldStep(pair: Pair, written: ObjectSchema, read: ObjectSchema): ObjectStep {
+export function fieldStep(pair: SchemaPair, written: ObjectSchema, read: ObjectSchema): ObjectStep {
   const draft: Draft = {
     pair,
     written,
@@ -164,7 +168,7 @@ export function fieldStep(pair: Pair, written: ObjectSchema, read: ObjectSchema)
   });
 }
 
-export function compareObjects(pair: Pair, written: ObjectSchema, read: ObjectSchema): ObjectStep {
+export function compareObjects(pair: SchemaPair, written: ObjectSchema, read: ObjectSchema): ObjectStep {
   noteDifferences(pair, sizeDifferences(written, read, "minProperties", "maxProperties"));
   const step = fieldStep(pair, ...withEntries(pair, written, read));
   const reshapes =
@@ -181,6 +185,6 @@ export function compareObjects(pair: Pair, written: ObjectSchema, read: ObjectSc
 }
 
 /** The keys of the fields that have a part in this direction. */
-export function keysOf(pair: Pair, object: ObjectSchema): string[] {
+export function keysOf(pair: SchemaPair, object: ObjectSchema): string[] {
   return object.fields.filter((field) => takesPart(field, pair.mode)).map(keyOf);
 }

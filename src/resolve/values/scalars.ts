@@ -1,10 +1,10 @@
 import type { EnumValue, JsonText, ScalarSchema } from "../../contract/model.js";
+import type { Step } from "../../plan/plan.js";
 import { matchByKey } from "../matching.js";
-import { listed } from "../notes.js";
-import type { Step } from "../plan.js";
-import { scalarAdmits } from "./admits.js";
+import { listed } from "../raw-finding.js";
+import { scalarAccepts } from "./accepts.js";
 import { noteDifferences, scalarDifferences } from "./constraints.js";
-import type { Pair } from "./walk.js";
+import type { SchemaPair } from "./walk.js";
 
 /** What the reader sees for each of the writer's values, by key or else by fallback. */
 export function mapValues(
@@ -16,7 +16,7 @@ export function mapValues(
   const matching = matchByKey(keyed(written), keyed(readers.flatMap((read) => read.values ?? [])));
   const seen = new Map(matching.pairs.map(([from, to]) => [from.name, to.name]));
   const admitted = (value: JsonText): boolean =>
-    readers.some((read) => read.values === undefined && scalarAdmits(read, value));
+    readers.some((read) => read.values === undefined && scalarAccepts(read, value));
   for (const { name } of matching.left) if (admitted(name)) seen.set(name, name);
 
   const fallbacks = new Map(written.map(({ value, fallback }) => [value, fallback]));
@@ -39,7 +39,11 @@ export function mapValues(
   };
 }
 
-function compareValues(pair: Pair, written: EnumValue[], readers: ScalarSchema[]): Map<JsonText, JsonText> {
+function compareValues(
+  pair: SchemaPair,
+  written: EnumValue[],
+  readers: ScalarSchema[],
+): Map<JsonText, JsonText> {
   const { seen, substituted, unsent } = mapValues(written, readers);
   const unknown = written.map(({ value }) => value).filter((value) => !seen.has(value));
   const [gained, lost] = ["gained", "lost"] as const;
@@ -68,7 +72,7 @@ function compareValues(pair: Pair, written: EnumValue[], readers: ScalarSchema[]
 
 /** Compares a scalar with the reader's branches of its kind, and returns what each listed value becomes. */
 export function compareScalar(
-  pair: Pair,
+  pair: SchemaPair,
   written: ScalarSchema,
   readers: ScalarSchema[],
 ): Map<JsonText, JsonText> | undefined {

@@ -1,10 +1,10 @@
 import type { Field, JsonText, SchemaId } from "../../contract/model.js";
-import type { Location, Note, RuleId } from "../notes.js";
-import type { Step, StepId } from "../plan.js";
-import type { Side } from "../side.js";
+import type { Step, StepId } from "../../plan/plan.js";
+import type { Location, RawFinding, RuleId } from "../raw-finding.js";
+import type { ContractSide } from "../side.js";
 
 /** The circumstances in which a value travels. */
-export interface Mode {
+export interface TravelMode {
   /** Requests flow from the consumer to the producer, and responses the other way. */
   request: boolean;
   /** Nothing is filled into a patch, and a merge patch may leave out even what is required. */
@@ -16,7 +16,7 @@ export interface Mode {
 }
 
 /** Where a reader's field gets its value from, if not from the writer's object in the same place. */
-export interface Arrival {
+export interface MovedField {
   /** The way to the field from the reader's object. */
   path: Field[];
   source: Field;
@@ -29,7 +29,7 @@ export interface Arrival {
 export interface Moves {
   /** The ways from the writer's object to the fields that leave it. */
   departures: Field[][];
-  arrivals: Arrival[];
+  arrivals: MovedField[];
   /** What does not leave the writer's object is dropped with it. */
   dropsRest?: boolean;
 }
@@ -49,13 +49,13 @@ export const UNKNOWN = -1;
 export interface Clash {
   steps: [StepId | undefined, StepId | undefined];
   /** Absent for a carried value, which is then copied whole. */
-  note?: Note;
+  note?: RawFinding;
 }
 
 /** The comparison of one writer's schema with one reader's. Its index is the id of its step. */
-export class Pair {
+export class SchemaPair {
   step?: Step;
-  readonly notes: Note[] = [];
+  readonly notes: RawFinding[] = [];
   /** The pairs whose notes count wherever this one's do. */
   readonly inner: StepId[] = [];
   readonly clashes: Clash[] = [];
@@ -70,15 +70,15 @@ export class Pair {
     readonly walk: Walk,
     readonly written: SchemaId,
     readonly read: SchemaId,
-    readonly mode: Mode,
+    readonly mode: TravelMode,
     readonly extras: Extras,
   ) {}
 
-  get writer(): Side {
+  get writer(): ContractSide {
     return this.mode.request ? this.walk.consumer : this.walk.producer;
   }
 
-  get reader(): Side {
+  get reader(): ContractSide {
     return this.mode.request ? this.walk.producer : this.walk.consumer;
   }
 
@@ -91,7 +91,7 @@ export class Pair {
   compare(
     written: SchemaId,
     read: SchemaId,
-    mode: Mode = this.mode,
+    mode: TravelMode = this.mode,
     extras: Extras = {},
   ): StepId | undefined {
     const id = this.walk.compare(written, read, mode, extras);
@@ -104,7 +104,7 @@ export class Pair {
     this.notes.push(this.describe(rule, aspect, says));
   }
 
-  describe(rule: RuleId, aspect: string, says: string): Note {
+  describe(rule: RuleId, aspect: string, says: string): RawFinding {
     const [oldId, newId] = this.byAge(this.written, this.read);
     const [old, next] = [this.walk.consumer.schemas[oldId], this.walk.producer.schemas[newId]];
     // An inline schema's name says where it stands, which tells more than a shared type's.
@@ -118,53 +118,56 @@ export class Pair {
 
 /** One walk over the schemas of two contracts, which yields both notes and steps. */
 export class Walk {
-  readonly pairs: Pair[] = [];
-  private readonly known = new Map<string, StepId>();
-  private visited = 0;
+  readonly pairs: SchemaPair[] = [];
+  readonly #known = new Map<string, StepId>();
+  #visited = 0;
+  readonly #visit: (pair: SchemaPair) => void;
 
   constructor(
-    readonly consumer: Side,
-    readonly producer: Side,
-    private readonly visit: (pair: Pair) => void,
-  ) {}
+    readonly consumer: ContractSide,
+    readonly producer: ContractSide,
+    visit: (pair: SchemaPair) => void,
+  ) {
+    this.#visit = visit;
+  }
 
   /** The id of a comparison, or `undefined` for equal schemas. It is noted before it is made, so recursion ends. */
-  compare(written: SchemaId, read: SchemaId, mode: Mode, extras: Extras = {}): StepId | undefined {
-    const pair = new Pair(this, written, read, mode, extras);
+  compare(written: SchemaId, read: SchemaId, mode: TravelMode, extras: Extras = {}): StepId | undefined {
+    const pair = new SchemaPair(this, written, read, mode, extras);
     if (extras.moves !== undefined) return this.pairs.push(pair) - 1;
-    if (pair.writer.colour(written) === pair.reader.colour(read)) return undefined;
+    if (pair.writer.equivalenceClass(written) === pair.reader.equivalenceClass(read)) return undefined;
     const flags = [mode.request, mode.text, mode.readerIgnores, mode.writerIgnores]
       .map((on) => (on ? 1 : 0))
       .join("");
     const identity = `${written} ${read} ${flags} ${mode.patch} ${extras.nullAs} ${JSON.stringify(extras.elsewhere)}`;
-    if (!this.known.has(identity)) this.known.set(identity, this.pairs.push(pair) - 1);
-    return this.known.get(identity);
+    if (!this.#known.has(identity)) this.#known.set(identity, this.pairs.push(pair) - 1);
+    return this.#known.get(identity);
   }
 
   /** Adds a step that no comparison stands behind. */
-  addStep(step: Step, mode: Mode): StepId {
-    const pair = new Pair(this, UNKNOWN, UNKNOWN, mode, {});
+  addStep(step: Step, mode: TravelMode): StepId {
+    const pair = new SchemaPair(this, UNKNOWN, UNKNOWN, mode, {});
     pair.step = step;
     return this.pairs.push(pair) - 1;
   }
 
-  pair(id: StepId): Pair {
-    return this.pairs[id] as Pair;
+  pair(id: StepId): SchemaPair {
+    return this.pairs[id] as SchemaPair;
   }
 
   /** Makes the comparisons that are waiting, and those that they lead to. */
   run(): void {
-    for (; this.visited < this.pairs.length; this.visited++) {
-      const pair = this.pair(this.visited);
-      if (pair.step === undefined) this.visit(pair);
+    for (; this.#visited < this.pairs.length; this.#visited++) {
+      const pair = this.pair(this.#visited);
+      if (pair.step === undefined) this.#visit(pair);
     }
   }
 
   /** The pairs whose notes count for these. */
-  reach(roots: Iterable<StepId | undefined>): Pair[] {
+  reach(roots: Iterable<StepId | undefined>): SchemaPair[] {
     const reached = new Set(roots);
     reached.delete(undefined);
-    const pairs: Pair[] = [];
+    const pairs: SchemaPair[] = [];
     for (const id of reached) {
       const pair = this.pair(id as StepId);
       pairs.push(pair);

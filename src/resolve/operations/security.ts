@@ -1,6 +1,6 @@
 import type { Credential } from "../../contract/model.js";
-import { sortedSet } from "../../contract/source/values.js";
-import type { Call } from "./call.js";
+import { sortedSet } from "../../util/collections.js";
+import type { OperationPair } from "./operation-pair.js";
 
 function describe(alternatives: Credential[][]): string {
   const one = ({ scheme, scopes }: Credential): string =>
@@ -22,7 +22,7 @@ function satisfies(held: Credential[], needed: Credential[], exactly: boolean): 
 }
 
 /** A consumer holds the credentials of one of its alternatives, and nobody knows which. */
-export function compareSecurity(call: Call): void {
+export function compareSecurity(call: OperationPair): void {
   const [old, next] = [call.old.security ?? [[]], call.next.security ?? [[]]];
   if (describe(old) === describe(next)) return;
   const works = (held: Credential[], exactly: boolean): boolean =>

@@ -1,12 +1,12 @@
 import { nameOf, type Operation, type Place } from "../../contract/model.js";
+import type { StepId } from "../../plan/plan.js";
 import type { RenameHint } from "../finding.js";
-import type { Note, RuleId } from "../notes.js";
-import type { StepId } from "../plan.js";
-import type { Settled } from "../values/settle.js";
+import type { RawFinding, RuleId } from "../raw-finding.js";
+import type { PlanOptimizer } from "../values/optimizer.js";
 import type { Walk } from "../values/walk.js";
 
 /** A part of a plan, which can be completed only once it is known which steps change anything. */
-export type Pending<T> = (settled: Settled) => T;
+export type Pending<T> = (optimizer: PlanOptimizer) => T;
 
 interface Details {
   /** Notes with the same topic are one finding. By default, a note is about this operation alone. */
@@ -18,9 +18,9 @@ interface Details {
 }
 
 /** The comparison of one of the consumer's operations with the producer's. */
-export class Call {
+export class OperationPair {
   readonly name: string;
-  readonly notes: Note[] = [];
+  readonly notes: RawFinding[] = [];
   /** The comparisons of all values that travel in the call. */
   readonly roots: (StepId | undefined)[] = [];
   /** Those of the request's JSON body, and of successful responses. */

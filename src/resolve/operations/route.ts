@@ -1,8 +1,8 @@
 import { keyOf, type Operation, routeOf, shapeOf } from "../../contract/model.js";
-import { opaqueChanges, type Side } from "../side.js";
-import type { Call } from "./call.js";
+import { type ContractSide, opaqueChanges } from "../side.js";
+import type { OperationPair } from "./operation-pair.js";
 
-export function noteRoute(call: Call): void {
+export function noteRoute(call: OperationPair): void {
   const { old, next } = call;
   const [from, to] = [shapeOf(old.path).split("/"), shapeOf(next.path).split("/")];
   if (old.method !== next.method || from.join("/") !== to.join("/")) {
@@ -25,7 +25,7 @@ export function noteRoute(call: Call): void {
 }
 
 /** The keys of an operation's inputs, as the keywords of their spellings name them. */
-function inputsOf(side: Side, { parameters, body }: Operation): Set<string> {
+function inputsOf(side: ContractSide, { parameters, body }: Operation): Set<string> {
   const fields = body?.content.flatMap(({ schema }) => side.soleObject(schema)?.fields ?? []) ?? [];
   return new Set([
     ...parameters.map((parameter) => `${parameter.in} ${keyOf(parameter)}`),
@@ -33,7 +33,7 @@ function inputsOf(side: Side, { parameters, body }: Operation): Set<string> {
   ]);
 }
 
-export function noteConstructs(call: Call): void {
+export function noteConstructs(call: OperationPair): void {
   const { old, next } = call;
   const { consumer, producer } = call.walk;
   const changes = opaqueChanges(consumer.opaqueTexts(old.opaque), producer.opaqueTexts(next.opaque)).filter(

@@ -1,11 +1,11 @@
 import { covers, formatOf, isJson, MERGE_PATCH } from "../../contract/media.js";
 import type { Media, Place } from "../../contract/model.js";
-import { compact, flag } from "../../contract/source/values.js";
-import type { BodyPlan, StepId } from "../plan.js";
+import type { BodyPlan, StepId } from "../../plan/plan.js";
+import { compact, flag } from "../../util/collections.js";
 import { compareBodies } from "../values/envelope.js";
-import type { Mode, Moves } from "../values/walk.js";
+import type { Moves, TravelMode } from "../values/walk.js";
 import { isOutOfReach } from "./adaptable.js";
-import type { Call, Pending } from "./call.js";
+import type { OperationPair, Pending } from "./operation-pair.js";
 
 export interface Body {
   /** For messages: `The request body`, or `The body of status 200`. */
@@ -43,7 +43,7 @@ function readerOf(written: Media, readers: Media[], role: Body["role"]): Media |
   );
 }
 
-function compareTypes(call: Call, { title, role, old, next, at }: Body): void {
+function compareTypes(call: OperationPair, { title, role, old, next, at }: Body): void {
   const types = (content: Media[]): string =>
     content
       .map(({ type }) => type)
@@ -65,13 +65,18 @@ function compareTypes(call: Call, { title, role, old, next, at }: Body): void {
   );
 }
 
-function compareMedia(call: Call, { role, moves }: Body, written: Media, read: Media): StepId | undefined {
+function compareMedia(
+  call: OperationPair,
+  { role, moves }: Body,
+  written: Media,
+  read: Media,
+): StepId | undefined {
   const request = role === "request";
   if (written.resource !== undefined && read.resource !== undefined) {
     return call.walk.compare(written.resource, read.resource, { request, patch: "merge" });
   }
   const isPatch = request && [call.old.method, call.next.method].includes("PATCH");
-  const mode: Mode = {
+  const mode: TravelMode = {
     request,
     patch: written.type === MERGE_PATCH ? "merge" : isPatch ? "plain" : undefined,
     text: formatOf(written.type) === "form",
@@ -80,7 +85,7 @@ function compareMedia(call: Call, { role, moves }: Body, written: Media, read: M
   return compareBodies(call.walk, written.schema, read.schema, mode);
 }
 
-export function compareBody(call: Call, body: Body): Pending<BodyPlan[]> {
+export function compareBody(call: OperationPair, body: Body): Pending<BodyPlan[]> {
   const { role, title, at } = body;
   compareTypes(call, body);
   const [writers, readers] = role === "request" ? [body.old, body.next] : [body.next, body.old];
@@ -96,9 +101,9 @@ export function compareBody(call: Call, body: Body): Pending<BodyPlan[]> {
     if (role === "request" && written === jsonMedia(writers)) call.requestRoot = draft;
     return { type: written.type, format: isPlain ? "json" : formatOf(written.type), draft };
   });
-  return (settled) => {
+  return (optimizer) => {
     for (const { type, format, draft } of drafts) {
-      if (!isOutOfReach(call, settled, format, draft)) continue;
+      if (!isOutOfReach(call, optimizer, format, draft)) continue;
       const message = `${title} needs rewriting, which is not possible in ${type}`;
       if (format !== undefined || jsonMedia(writers) === undefined)
         call.noteShared("body-not-adaptable", message, { at });
@@ -107,10 +112,10 @@ export function compareBody(call: Call, body: Body): Pending<BodyPlan[]> {
         call.noteShared("alternative-not-adapted", message, { at });
     }
     const plans = drafts.flatMap(({ type, format, draft }): BodyPlan[] => {
-      const step = settled.take(draft);
+      const step = optimizer.take(draft);
       return format === undefined
         ? []
-        : [compact({ type, format, step, optional: flag(step !== undefined && !settled.isNeeded(draft)) })];
+        : [compact({ type, format, step, optional: flag(step !== undefined && !optimizer.isNeeded(draft)) })];
     });
     return plans.some(({ step }) => step !== undefined) ? plans : [];
   };

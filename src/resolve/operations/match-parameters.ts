@@ -1,8 +1,8 @@
 import { type Field, keyOf, type Operation, type Parameter, shapeOf } from "../../contract/model.js";
+import type { ParameterPlan } from "../../plan/plan.js";
 import { eitherKeyed, Matching, notBothKeyed } from "../matching.js";
-import type { ParameterPlan } from "../plan.js";
-import { admits } from "../values/admits.js";
-import type { Call } from "./call.js";
+import { accepts } from "../values/accepts.js";
+import type { OperationPair } from "./operation-pair.js";
 import { slotOf } from "./parameters.js";
 
 export function positionOf({ path }: Operation, { in: location, name }: Parameter): string | undefined {
@@ -20,7 +20,10 @@ function tailPath({ path }: Operation): string {
 }
 
 /** Where a new path parameter stands in place of a fixed segment, that segment is its value. */
-export function fixedSegments({ old, next, walk }: Call, matching: Matching<Parameter>): ParameterPlan[] {
+export function fixedSegments(
+  { old, next, walk }: OperationPair,
+  matching: Matching<Parameter>,
+): ParameterPlan[] {
   const [from = [], to = []] = [old.path, tailPath(next)].map((path) => path.split("/").slice(1).reverse());
   const fits = to.every(
     (segment, index) => shapeOf(segment) === shapeOf(from[index] ?? "/") || /^\{[^}]*\}$/.test(segment),
@@ -29,7 +32,7 @@ export function fixedSegments({ old, next, walk }: Call, matching: Matching<Para
     const segment = parameter.in === "path" ? from[to.indexOf(`{${parameter.name}}`)] : undefined;
     const fill = [JSON.stringify(segment), ...(/^[1-9]\d*$/.test(segment ?? "") ? [segment] : [])].find(
       (text) =>
-        text !== undefined && !/[{%]|^""$/.test(text) && admits(walk.producer, parameter.schema, text),
+        text !== undefined && !/[{%]|^""$/.test(text) && accepts(walk.producer, parameter.schema, text),
     );
     if (fill === undefined) return [];
     matching.right = matching.right.filter((other) => other !== parameter);

@@ -1,9 +1,9 @@
 import type { BodyFormat } from "../../contract/media.js";
-import { levelOf } from "../notes.js";
-import type { Step, StepId } from "../plan.js";
-import { reachableSteps } from "../steps.js";
-import type { Settled } from "../values/settle.js";
-import type { Call } from "./call.js";
+import type { Step, StepId } from "../../plan/plan.js";
+import { reachableSteps } from "../../plan/steps.js";
+import { levelOf } from "../raw-finding.js";
+import type { PlanOptimizer } from "../values/optimizer.js";
+import type { OperationPair } from "./operation-pair.js";
 
 /** Whether a step needs to see more of a value than the path to one part of it. */
 function needsWholeValue(step: Step): boolean {
@@ -40,12 +40,12 @@ function canRewrite(format: BodyFormat | "deep" | undefined, steps: readonly Ste
 
 /** Whether a value relies on the sidecar for something that its format does not let the sidecar do. */
 export function isOutOfReach(
-  call: Call,
-  settled: Settled,
+  call: OperationPair,
+  optimizer: PlanOptimizer,
   format: BodyFormat | "deep" | undefined,
   draft: StepId | undefined,
 ): boolean {
-  const root = settled.take(draft);
-  if (root === undefined || canRewrite(format, settled.steps, root)) return false;
+  const root = optimizer.take(draft);
+  if (root === undefined || canRewrite(format, optimizer.steps, root)) return false;
   return call.walk.reach([draft]).some((pair) => pair.notes.some((note) => levelOf(note) === "adapted"));
 }

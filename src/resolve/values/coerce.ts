@@ -1,15 +1,15 @@
 // Type changes, in the direction in which every value converts.
 import type { Branch, ScalarSchema } from "../../contract/model.js";
+import type { Step } from "../../plan/plan.js";
 import { matchByKey } from "../matching.js";
-import type { Step } from "../plan.js";
-import { type Entry, isScalar, takesKind } from "./branches.js";
+import { type BranchEntry, isScalar, takesKind } from "./branches.js";
 import { noteDifferences, sizeDifferences } from "./constraints.js";
 import { asNumber, asString } from "./digits.js";
 import { compareScalar, replacing } from "./scalars.js";
-import type { Pair } from "./walk.js";
+import type { SchemaPair } from "./walk.js";
 
-export interface Recast {
-  to: Entry;
+export interface Coercion {
+  to: BranchEntry;
   step?: Step;
 }
 
@@ -21,7 +21,7 @@ function converted(written: Branch, read: Branch): ScalarSchema | undefined {
   return number && takesKind(number, read) ? number : undefined;
 }
 
-function recastScalar(pair: Pair, written: ScalarSchema, to: Entry, as: ScalarSchema): Recast {
+function coerceScalar(pair: SchemaPair, written: ScalarSchema, to: BranchEntry, as: ScalarSchema): Coercion {
   const seen = compareScalar(pair, as, [to[1] as ScalarSchema]);
   const quotes = written.kind !== "string";
   const renames = [...(seen ?? [])].some(([from, next]) => from !== next);
@@ -38,16 +38,20 @@ function recastScalar(pair: Pair, written: ScalarSchema, to: Entry, as: ScalarSc
   return { to, step: pair.mode.text ? undefined : { op: quotes ? "quote" : "unquote" } };
 }
 
-export function recast(pair: Pair, [id, written]: Entry, readers: Entry[]): Recast | undefined {
+export function coerceType(
+  pair: SchemaPair,
+  [id, written]: BranchEntry,
+  readers: BranchEntry[],
+): Coercion | undefined {
   for (const to of readers) {
     const as = converted(written, to[1]);
-    if (as !== undefined) return recastScalar(pair, written as ScalarSchema, to, as);
+    if (as !== undefined) return coerceScalar(pair, written as ScalarSchema, to, as);
   }
   if (written.kind === "null" || written.kind === "array") return undefined;
   for (const to of readers) {
     const list = to[1];
     if (list.kind !== "array" || list.prefix !== undefined || (list.minItems ?? 0) > 1) continue;
-    const fits = ([, item]: Entry): boolean =>
+    const fits = ([, item]: BranchEntry): boolean =>
       item.kind === "any" || takesKind(written, item) || converted(written, item) !== undefined;
     // An object with none of the records' fields holds or describes them, and is not one of them.
     const { fields = [] } = pair.reader.soleObject(list.items) ?? {};

@@ -1,8 +1,9 @@
-import { compact } from "../contract/source/values.js";
-import { CALL_RULES } from "./call-rules.js";
-import { type Finding, isAtLeast, type Level, type RenameHint } from "./finding.js";
-import type { Rule } from "./rule.js";
-import { VALUE_RULES } from "./value-rules.js";
+import { isAtLeast, type Level } from "../plan/level.js";
+import { compact } from "../util/collections.js";
+import type { Finding, RenameHint } from "./finding.js";
+import { CALL_RULES } from "./rules/operations.js";
+import type { Rule } from "./rules/rule.js";
+import { VALUE_RULES } from "./rules/values.js";
 
 /** The catalogue of all that comparing two contracts can find. */
 export const RULES: Record<RuleId, Rule> = { ...VALUE_RULES, ...CALL_RULES };
@@ -14,7 +15,7 @@ export interface Location {
 }
 
 /** A finding as the walk meets it, before it is known which operations it reaches. */
-export interface Note {
+export interface RawFinding {
   rule: RuleId;
   message: string;
   /** Notes with the same topic are one change, seen from several places or from both directions. */
@@ -24,7 +25,7 @@ export interface Note {
   hint?: RenameHint;
 }
 
-export function levelOf(note: Note): Level {
+export function levelOf(note: RawFinding): Level {
   return RULES[note.rule].level;
 }
 
@@ -36,20 +37,20 @@ export function listed(items: readonly string[]): string {
 }
 
 /** Gathers notes into one finding for each change, at its worst level. */
-export class Report {
-  private readonly changes = new Map<string, { note: Note; operations: Set<string> }>();
+export class FindingCollector {
+  readonly #changes = new Map<string, { note: RawFinding; operations: Set<string> }>();
 
-  add(note: Note, operation?: string): void {
-    let change = this.changes.get(note.topic);
+  add(note: RawFinding, operation?: string): void {
+    let change = this.#changes.get(note.topic);
     if (change === undefined) {
       change = { note, operations: new Set() };
-      this.changes.set(note.topic, change);
+      this.#changes.set(note.topic, change);
     } else if (change.note !== note && !isAtLeast(levelOf(change.note), levelOf(note))) change.note = note;
     if (operation !== undefined) change.operations.add(operation);
   }
 
   findings(): Finding[] {
-    return [...this.changes.values()].map(({ note: { rule, message, field, at, hint }, operations }) => {
+    return [...this.#changes.values()].map(({ note: { rule, message, field, at, hint }, operations }) => {
       const fix =
         hint === undefined
           ? RULES[rule].fix

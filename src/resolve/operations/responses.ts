@@ -1,9 +1,9 @@
 import type { Operation, Response } from "../../contract/model.js";
-import { sortedSet } from "../../contract/source/values.js";
+import type { ResponsePlan } from "../../plan/plan.js";
+import { sortedSet } from "../../util/collections.js";
 import { matchByKey } from "../matching.js";
-import type { ResponsePlan } from "../plan.js";
 import { compareBody } from "./bodies.js";
-import type { Call, Pending } from "./call.js";
+import type { OperationPair, Pending } from "./operation-pair.js";
 import { ParameterComparison } from "./parameters.js";
 
 function isSuccess(status: string): boolean {
@@ -23,7 +23,7 @@ export function responseFor(operation: Operation, status: string): Response | un
   return named(status) ?? named(`${status[0]}XX`) ?? (mayDefault ? named("default") : undefined);
 }
 
-export function compareResponses(call: Call): Pending<ResponsePlan[]> {
+export function compareResponses(call: OperationPair): Pending<ResponsePlan[]> {
   const { old, next } = call;
   const statuses = sortedSet([...old.responses, ...next.responses].map(({ status }) => status));
   const pairs = statuses.map((status) => ({
@@ -65,10 +65,10 @@ export function compareResponses(call: Call): Pending<ResponsePlan[]> {
       next: written.content,
       at: written.at,
     });
-    return (settled) => ({ status, headers: headers(settled), bodies: bodies(settled) });
+    return (optimizer) => ({ status, headers: headers(optimizer), bodies: bodies(optimizer) });
   });
-  return (settled) => {
-    const all = plans.map((plan) => plan(settled));
+  return (optimizer) => {
+    const all = plans.map((plan) => plan(optimizer));
     return all.some(({ headers, bodies }) => headers.length + bodies.length > 0) ? all : [];
   };
 }

@@ -1,6 +1,6 @@
 import type { BodyFormat } from "../contract/media.js";
 import type { JsonText, ParameterLocation, ParameterStyle } from "../contract/model.js";
-import type { Level } from "./finding.js";
+import type { Level } from "./level.js";
 
 /** An index into `Plan.steps`. Wherever a step is absent, the value is copied. */
 export type StepId = number;

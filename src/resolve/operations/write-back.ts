@@ -1,14 +1,14 @@
 // A consumer that reads a record and sends it back erases whatever it never got to see.
 import { type Field, keyOf, shapeOf } from "../../contract/model.js";
+import type { RestorePlan } from "../../plan/plan.js";
 import { subjectOf } from "../hints.js";
-import type { RestorePlan } from "../plan.js";
-import type { Pair } from "../values/walk.js";
+import type { SchemaPair } from "../values/walk.js";
 import { jsonMedia } from "./bodies.js";
-import type { Call } from "./call.js";
+import type { OperationPair } from "./operation-pair.js";
 import { planRestore, readOperation } from "./restore.js";
 
 /** Whether a call replaces a whole resource. A POST does if a GET at its path returns what it takes. */
-function replaces(call: Call): boolean {
+function replaces(call: OperationPair): boolean {
   const { old, next, walk } = call;
   if (old.method === "PATCH" || next.method === "PATCH") return false;
   if (next.method === "PUT" || (next.readWith ?? old.readWith) !== undefined) return true;
@@ -19,13 +19,14 @@ function replaces(call: Call): boolean {
       : [];
   return (
     returned?.some(
-      ({ schema }) => sent !== undefined && walk.producer.colour(schema) === walk.producer.colour(sent),
+      ({ schema }) =>
+        sent !== undefined && walk.producer.equivalenceClass(schema) === walk.producer.equivalenceClass(sent),
     ) ?? false
   );
 }
 
 /** The parts of a request that replace what is stored. Even a patch replaces a list whole. */
-function replacedParts(call: Call): Pair[] {
+function replacedParts(call: OperationPair): SchemaPair[] {
   const { walk } = call;
   if (replaces(call)) return walk.reach([call.requestRoot]);
   const lists =
@@ -36,19 +37,19 @@ function replacedParts(call: Call): Pair[] {
 }
 
 /** Notes what the consumer's writes could erase, and plans the reads that prevent it. */
-export function checkWriteBacks(calls: Call[]): Map<Call, RestorePlan> {
-  const plans = new Map<Call, RestorePlan>();
+export function checkWriteBacks(calls: OperationPair[]): Map<OperationPair, RestorePlan> {
+  const plans = new Map<OperationPair, RestorePlan>();
   const [first] = calls;
   if (first === undefined) return plans;
   const { walk } = first;
   const received = walk.reach(calls.flatMap(({ successRoots }) => successRoots));
-  const droppedFrom = (pairs: Pair[], prefix: (pair: Pair) => unknown): Set<string> =>
+  const droppedFrom = (pairs: SchemaPair[], prefix: (pair: SchemaPair) => unknown): Set<string> =>
     new Set(pairs.flatMap((pair) => pair.dropped.map((key) => `${prefix(pair)} ${key}`)));
-  const dropped = droppedFrom(received, (pair) => walk.consumer.colour(pair.read));
+  const dropped = droppedFrom(received, (pair) => walk.consumer.equivalenceClass(pair.read));
   const substitutions = received.flatMap((pair) =>
     pair.notes
       .filter(({ rule }) => rule === "enum-value-substituted")
-      .map((note) => ({ note, colour: walk.consumer.colour(pair.read) })),
+      .map((note) => ({ note, equivalenceClass: walk.consumer.equivalenceClass(pair.read) })),
   );
 
   for (const call of calls) {
@@ -62,8 +63,8 @@ export function checkWriteBacks(calls: Call[]): Map<Call, RestorePlan> {
         field: subjectOf(field),
         at: field.at,
       });
-    for (const { note } of substitutions.filter(({ colour }) =>
-      parts.some((pair) => walk.consumer.colour(pair.written) === colour),
+    for (const { note } of substitutions.filter(({ equivalenceClass }) =>
+      parts.some((pair) => walk.consumer.equivalenceClass(pair.written) === equivalenceClass),
     )) {
       call.noteShared(
         "write-back-loses-value",
@@ -87,7 +88,7 @@ export function checkWriteBacks(calls: Call[]): Map<Call, RestorePlan> {
     const droppedHere = droppedFrom(walk.reach(reads.flatMap(({ successRoots }) => successRoots)), () => "");
     for (const { field, pair } of unknown) {
       const wasDropped =
-        dropped.has(`${walk.consumer.colour(pair.written)} ${keyOf(field)}`) ||
+        dropped.has(`${walk.consumer.equivalenceClass(pair.written)} ${keyOf(field)}`) ||
         droppedHere.has(` ${keyOf(field)}`);
       const isLost =
         restore === undefined

@@ -1,4 +1,4 @@
-import type { Level } from "./finding.js";
+import type { Level } from "../../plan/level.js";
 
 /** The eight kinds of change that the paper counts, and the kinds that only HTTP APIs have. */
 export type ChangeKind =

@@ -1,4 +1,4 @@
-import { compact, unlessEmpty } from "../contract/source/values.js";
+import { compact, unlessEmpty } from "../util/collections.js";
 import type { Step, StepId } from "./plan.js";
 
 type Renumber = (id: StepId) => StepId | undefined;

@@ -6,8 +6,9 @@ import type {
   ScalarSchema,
   SchemaId,
 } from "../../contract/model.js";
+import { compilePattern } from "../../contract/pattern.js";
 import { isNode, own } from "../../contract/source/values.js";
-import type { Side } from "../side.js";
+import type { ContractSide } from "../side.js";
 
 /** Zero values for the formats that typed decoders parse, where an empty string would fail. */
 const ZERO_STRINGS = new Map([
@@ -26,23 +27,11 @@ const ZERO_STRINGS = new Map([
   ["uri-reference", ""],
 ]);
 
-/** Returns `undefined` for a pattern that JavaScript cannot compile, such as one written for Java. */
-export function compilePattern(pattern: string): RegExp | undefined {
-  for (const flags of ["u", ""]) {
-    try {
-      return new RegExp(pattern, flags);
-    } catch {
-      // Many patterns only compile without Unicode mode.
-    }
-  }
-  return undefined;
-}
-
 function within(size: number, least: number | undefined, most: number | undefined): boolean {
   return size >= (least ?? 0) && size <= (most ?? Infinity);
 }
 
-export function scalarAdmits(schema: ScalarSchema, text: JsonText): boolean {
+export function scalarAccepts(schema: ScalarSchema, text: JsonText): boolean {
   const value: unknown = JSON.parse(text);
   if (schema.values !== undefined) return schema.values.some((entry) => entry.value === text);
   if (typeof value === "string") {
@@ -62,21 +51,21 @@ export function scalarAdmits(schema: ScalarSchema, text: JsonText): boolean {
 }
 
 /** The schema of a member that an object does not declare, or `false` if it allows none. */
-export function entrySchema(side: Side, object: ObjectSchema, name: string): SchemaId | false {
+export function entrySchema(side: ContractSide, object: ObjectSchema, name: string): SchemaId | false {
   const byPattern = object.patternFields?.find(({ pattern }) => compilePattern(pattern)?.test(name));
   return byPattern?.schema ?? object.additional ?? side.anything;
 }
 
-function branchAdmits(side: Side, branch: Branch, text: JsonText): boolean {
+function branchAdmits(side: ContractSide, branch: Branch, text: JsonText): boolean {
   if (branch.kind === "any") return true;
   const value: unknown = JSON.parse(text);
   const fits = (id: SchemaId | false, inner: unknown): boolean =>
-    id !== false && admits(side, id, JSON.stringify(inner));
+    id !== false && accepts(side, id, JSON.stringify(inner));
   if (branch.kind === "array") {
     if (!Array.isArray(value) || !within(value.length, branch.minItems, branch.maxItems)) return false;
     return value.every((item, index) => fits(branch.prefix?.[index] ?? branch.items, item));
   }
-  if (branch.kind !== "object") return !isNode(value) && !Array.isArray(value) && scalarAdmits(branch, text);
+  if (branch.kind !== "object") return !isNode(value) && !Array.isArray(value) && scalarAccepts(branch, text);
   if (!isNode(value) || branch.fields.some((field) => field.required && own(value, field.name) === undefined))
     return false;
   const schemaFor = (name: string): SchemaId | false =>
@@ -89,14 +78,14 @@ function branchAdmits(side: Side, branch: Branch, text: JsonText): boolean {
 }
 
 /** Whether a constant fits a schema. Documents often hold defaults that do not. */
-export function admits(side: Side, id: SchemaId, text: JsonText): boolean {
+export function accepts(side: ContractSide, id: SchemaId, text: JsonText): boolean {
   const schema = side.get(id);
   const fitting = side.branches(id).filter(([, branch]) => branchAdmits(side, branch, text)).length;
   return schema.kind === "union" && schema.exclusive ? fitting === 1 : fitting > 0;
 }
 
 function zeroOfContainer(
-  side: Side,
+  side: ContractSide,
   schema: ArraySchema | ObjectSchema,
   outer: SchemaId[],
 ): JsonText | undefined {
@@ -123,8 +112,8 @@ function zeroOfScalar({ kind, values, format, minimum, maximum }: ScalarSchema):
 const MAX_ZERO_DEPTH = 4;
 
 /** The emptiest value that fits a schema, if there is an obvious one. */
-export function zeroOf(side: Side, id: SchemaId, outer: SchemaId[] = []): JsonText | undefined {
-  if (admits(side, id, "null")) return "null";
+export function zeroOf(side: ContractSide, id: SchemaId, outer: SchemaId[] = []): JsonText | undefined {
+  if (accepts(side, id, "null")) return "null";
   if (outer.length >= MAX_ZERO_DEPTH) return undefined;
   const candidates = side.branches(id).flatMap(([, branch]) => {
     if (branch.kind === "any" || branch.opaque !== undefined) return [];
@@ -134,5 +123,5 @@ export function zeroOf(side: Side, id: SchemaId, outer: SchemaId[] = []): JsonTe
         : zeroOfScalar(branch)) ?? []
     );
   });
-  return candidates.sort().find((text) => admits(side, id, text));
+  return candidates.sort().find((text) => accepts(side, id, text));
 }

@@ -6,24 +6,24 @@ import {
   type Operation,
   type Parameter,
 } from "../../contract/model.js";
-import { compact, flag } from "../../contract/source/values.js";
+import type { OperationPlan, ParameterPlan } from "../../plan/plan.js";
+import { compact, flag } from "../../util/collections.js";
 import { subjectOf } from "../hints.js";
 import { eitherKeyed, Matching, matchByKey } from "../matching.js";
-import type { OperationPlan, ParameterPlan } from "../plan.js";
-import { jsonKindOf, type Side } from "../side.js";
+import { type ContractSide, jsonKindOf } from "../side.js";
 import type { Moves } from "../values/walk.js";
 import { compareBody, jsonMedia } from "./bodies.js";
-import type { Call, Pending } from "./call.js";
 import { fixedSegments, foldedKey, matchParameters, positionOf } from "./match-parameters.js";
+import type { OperationPair, Pending } from "./operation-pair.js";
 import { ParameterComparison, slotOf } from "./parameters.js";
 
-function bodyObject(side: Side, content: Media[]): ObjectSchema | undefined {
+function bodyObject(side: ContractSide, content: Media[]): ObjectSchema | undefined {
   const schema = side.schemas[jsonMedia(content)?.schema ?? -1];
   return schema?.kind === "object" ? schema : undefined;
 }
 
 /** The JSON kind that a parameter's text stands for, if it is one scalar or a list of them. */
-function textKind(side: Side, member: Parameter | Field): ParameterPlan["as"] {
+function textKind(side: ContractSide, member: Parameter | Field): ParameterPlan["as"] {
   const outer = side.sole(member.schema)?.[1];
   const inner = outer?.kind === "array" ? side.sole(outer.items)?.[1] : outer;
   const kind = inner && (jsonKindOf(inner) ?? "string");
@@ -34,7 +34,7 @@ function textKind(side: Side, member: Parameter | Field): ParameterPlan["as"] {
 
 /** Finds inputs that move between parameters and the JSON body, and takes them out of the matching. */
 function crossBody(
-  call: Call,
+  call: OperationPair,
   matching: Matching<Parameter>,
   parameters: ParameterComparison,
 ): { moves: Moves; plans: Pending<ParameterPlan>[] } {
@@ -78,14 +78,14 @@ function crossBody(
       parameters.require(target, `${message}, which is required`, plan);
     const draft = call.walk.compare(field.schema, target.schema, { request: true, text: true });
     call.roots.push(draft);
-    found.plans.push((settled) => compact({ ...plan, step: settled.take(draft) }));
+    found.plans.push((optimizer) => compact({ ...plan, step: optimizer.take(draft) }));
     call.noteShared("parameter-moved", message, { field: subjectOf(field), at: target.at });
   }
   return found;
 }
 
 export function compareRequest(
-  call: Call,
+  call: OperationPair,
 ): Pending<Pick<OperationPlan, "parameters" | "bodies" | "dropsBody">> {
   const { old, next, walk } = call;
   const matching = matchParameters(old, next);
@@ -100,7 +100,7 @@ export function compareRequest(
 
   // Where inputs move into a new body or out of the old one, an empty object stands for the missing side.
   const crosses = plans.length > 0;
-  const contentOf = (side: Side, own: Operation, other: Operation): Media[] => {
+  const contentOf = (side: ContractSide, own: Operation, other: Operation): Media[] => {
     const type = jsonMedia(other.body?.content)?.type;
     if (own.body !== undefined || !crosses || type === undefined) return own.body?.content ?? [];
     return [{ type, schema: side.add({ kind: "object", fields: [], additional: false }) }];
@@ -117,9 +117,9 @@ export function compareRequest(
   } else if (old.body?.required && next.body !== undefined && !next.body.required) {
     call.note("input-now-optional", `The request body of ${call.name} is now optional`);
   }
-  return (settled) => ({
-    parameters: [...parameterPlans(settled), ...fixed, ...plans.map((plan) => plan(settled))],
-    bodies: bodies(settled),
+  return (optimizer) => ({
+    parameters: [...parameterPlans(optimizer), ...fixed, ...plans.map((plan) => plan(optimizer))],
+    bodies: bodies(optimizer),
     dropsBody: flag(crosses && next.body === undefined),
   });
 }

@@ -9,18 +9,18 @@ import {
   type SchemaId,
   shapeOf,
 } from "../../contract/model.js";
-import { compact } from "../../contract/source/values.js";
+import type { Merge, MergeId, RestorePlan, StepId } from "../../plan/plan.js";
+import { compact } from "../../util/collections.js";
 import { matchByKey } from "../matching.js";
-import type { Merge, MergeId, RestorePlan, StepId } from "../plan.js";
 import { contentField } from "../values/envelope.js";
-import type { Pair } from "../values/walk.js";
+import type { SchemaPair } from "../values/walk.js";
 import { jsonMedia } from "./bodies.js";
-import type { Call } from "./call.js";
 import { matchParameters } from "./match-parameters.js";
+import type { OperationPair } from "./operation-pair.js";
 import { slotOf } from "./parameters.js";
 import { responseFor } from "./responses.js";
 
-export function readOperation({ walk, old, next }: Call): Operation | undefined {
+export function readOperation({ walk, old, next }: OperationPair): Operation | undefined {
   const { operations } = walk.producer.contract;
   const named = (route: string | undefined): Operation | undefined =>
     operations.find((operation) => route !== undefined && shapeOf(routeOf(operation)) === shapeOf(route));
@@ -28,7 +28,10 @@ export function readOperation({ walk, old, next }: Call): Operation | undefined 
 }
 
 /** Where the write holds each input of the read, or `undefined` if it lacks one that is needed. */
-function bindParameters({ walk, next }: Call, read: Operation): RestorePlan["parameters"] | undefined {
+function bindParameters(
+  { walk, next }: OperationPair,
+  read: Operation,
+): RestorePlan["parameters"] | undefined {
   const { pairs, right } = matchParameters(next, read);
   const fields =
     walk.producer.soleObject(jsonMedia(next.body?.content)?.schema ?? walk.producer.anything)?.fields ?? [];
@@ -54,13 +57,16 @@ class MergePlanner {
   readonly merges: Merge[] = [];
   /** Unknown fields that a write would erase all the same. */
   readonly lost = new Set<Field>();
-  private readonly known = new Map<string, MergeId>();
+  readonly #known = new Map<string, MergeId>();
+  readonly #call: OperationPair;
 
-  constructor(private readonly call: Call) {}
+  constructor(call: OperationPair) {
+    this.#call = call;
+  }
 
   /** `stored` is the schema of the same value in the read's response. */
   plan(id: StepId | undefined, stored: SchemaId): MergeId | undefined {
-    const { walk } = this.call;
+    const { walk } = this.#call;
     const unknown = walk.reach([id]).flatMap((pair) => pair.unknown);
     if (id === undefined || unknown.length === 0) return undefined;
     const pair = walk.pair(id);
@@ -68,18 +74,18 @@ class MergePlanner {
     const [only, other] = pair.inner;
     if (pair.step?.op === "choose" && other === undefined && walk.producer.sole(pair.read) !== undefined)
       return this.plan(only, stored);
-    const identity = current?.kind === "array" ? this.identityOf(pair, current) : undefined;
+    const identity = current?.kind === "array" ? this.#identityOf(pair, current) : undefined;
     const isObject = pair.step?.op === "object" && current?.kind === "object";
     if (!isObject && identity === undefined) {
       for (const field of unknown) this.lost.add(field);
       return undefined;
     }
-    const known = this.known.get(`${id} ${stored}`);
+    const known = this.#known.get(`${id} ${stored}`);
     if (known !== undefined) return known;
     const merge: Merge = { take: [], into: [] };
     const mergeId = this.merges.push(merge) - 1;
-    this.known.set(`${id} ${stored}`, mergeId);
-    if (isObject) this.planObject(merge, pair, current);
+    this.#known.set(`${id} ${stored}`, mergeId);
+    if (isObject) this.#planObject(merge, pair, current);
     else {
       const elements = this.plan(only, (current as ArraySchema).items);
       if (elements !== undefined && identity !== undefined) merge.elements = { identity, merge: elements };
@@ -88,7 +94,7 @@ class MergePlanner {
   }
 
   /** The producer's name for the field that tells elements apart. The consumer must send it. */
-  private identityOf(pair: Pair, current: ArraySchema): string | undefined {
+  #identityOf(pair: SchemaPair, current: ArraySchema): string | undefined {
     const [written, read] = [pair.writer.get(pair.written), pair.reader.get(pair.read)];
     if (written.kind !== "array" || read.kind !== "array" || read.prefix !== undefined) return undefined;
     const { pairs } = matchByKey(
@@ -101,8 +107,8 @@ class MergePlanner {
     )?.[1].name;
   }
 
-  private planObject(merge: Merge, pair: Pair, current: ObjectSchema): void {
-    const { producer } = this.call.walk;
+  #planObject(merge: Merge, pair: SchemaPair, current: ObjectSchema): void {
+    const { producer } = this.#call.walk;
     const read = producer.get(pair.read) as ObjectSchema;
     const stored = new Map(
       matchByKey(
@@ -143,7 +149,7 @@ class MergePlanner {
 }
 
 /** Returns `undefined` if there is no way to read the resource. */
-export function planRestore(call: Call): { plan?: RestorePlan; lost: Set<Field> } | undefined {
+export function planRestore(call: OperationPair): { plan?: RestorePlan; lost: Set<Field> } | undefined {
   const { producer } = call.walk;
   const read = readOperation(call);
   const stored = read && jsonMedia(responseFor(read, "200")?.content);
@@ -151,8 +157,9 @@ export function planRestore(call: Call): { plan?: RestorePlan; lost: Set<Field> 
   const parameters = read && bindParameters(call, read);
   if (read === undefined || stored === undefined || sent === undefined || parameters === undefined)
     return undefined;
-  const holdsSent = (field: Field): boolean => producer.colour(field.schema) === producer.colour(sent.schema);
-  const isSent = producer.colour(stored.schema) === producer.colour(sent.schema);
+  const holdsSent = (field: Field): boolean =>
+    producer.equivalenceClass(field.schema) === producer.equivalenceClass(sent.schema);
+  const isSent = producer.equivalenceClass(stored.schema) === producer.equivalenceClass(sent.schema);
   const within = isSent
     ? undefined
     : (contentField(producer, stored.schema, producer, sent.schema) ??

@@ -1,4 +1,4 @@
-import { essenceOf, formatOf } from "../media.js";
+import { baseMediaType, formatOf } from "../media.js";
 import type { Opaque } from "../model.js";
 import { isTrue, jsonText, type Node, nodeOf, own, textOf } from "../source/values.js";
 import { fieldNodes } from "./addresses.js";
@@ -25,13 +25,13 @@ function formSpellings(
 }
 
 /** The inputs that are spelled in a way that Keyshift does not convert, such as `allowReserved` or a form's `encoding`. */
-export function unusualSpellings(reader: SchemaReader, operation: Node, parameters: Node[]): Opaque[] {
+export function unusualEncodings(reader: SchemaReader, operation: Node, parameters: Node[]): Opaque[] {
   const flagged = parameters.filter(
     (node) => node.in === "query" && (isTrue(node.allowEmptyValue) || isTrue(node.allowReserved)),
   );
   const [, form = {}] =
     Object.entries(nodeOf(reader.sources.follow(operation.requestBody).content)).find(
-      ([type]) => formatOf(essenceOf(type)) === "form",
+      ([type]) => formatOf(baseMediaType(type)) === "form",
     ) ?? [];
   const { schema, encoding } = nodeOf(form);
   return [

@@ -1,8 +1,8 @@
 // Once the walk has ended, it is known which steps change anything. Only those enter the plan.
-import { refine, type Vertex } from "../../contract/refine.js";
-import { compact } from "../../contract/source/values.js";
-import type { Case, ObjectStep, Step, StepId } from "../plan.js";
-import { innerSteps, mapStep } from "../steps.js";
+import { equivalenceClasses, type Vertex } from "../../contract/bisimulation.js";
+import type { Case, ObjectStep, Step, StepId } from "../../plan/plan.js";
+import { innerSteps, mapStep } from "../../plan/steps.js";
+import { compact } from "../../util/collections.js";
 import type { Walk } from "./walk.js";
 
 const IDLE = 0;
@@ -46,89 +46,89 @@ function withoutIdleRules(step: ObjectStep, floor: number): ObjectStep {
   return compact({ ...step, members, patterns: hasOthers ? step.patterns : undefined });
 }
 
-export class Settled {
+export class PlanOptimizer {
   readonly steps: Step[] = [];
-  private readonly drafts: (Step | undefined)[];
-  private weights: number[];
-  private readonly colours: number[] = [];
-  private readonly ids = new Map<StepId, StepId>();
+  readonly #drafts: (Step | undefined)[];
+  #weights: number[];
+  readonly #classes: number[] = [];
+  readonly #ids = new Map<StepId, StepId>();
 
   /** Also adds the notes for unions whose branches need different rewriting. */
   constructor(walk: Walk) {
-    this.drafts = walk.pairs.map((pair) => pair.step);
-    this.weights = weigh(this.drafts);
-    this.colours = refine(this.drafts.map((_, id) => this.vertex(id)));
+    this.#drafts = walk.pairs.map((pair) => pair.step);
+    this.#weights = weigh(this.#drafts);
+    this.#classes = equivalenceClasses(this.#drafts.map((_, id) => this.#vertex(id)));
     walk.pairs.forEach((pair, id) => {
       for (const { steps, note } of pair.clashes) {
-        if (this.colourOf(steps[0]) === this.colourOf(steps[1])) continue;
-        if (note === undefined) this.drafts[id] = undefined;
+        if (this.#classOf(steps[0]) === this.#classOf(steps[1])) continue;
+        if (note === undefined) this.#drafts[id] = undefined;
         else pair.notes.push(note);
       }
     });
-    this.weights = weigh(this.drafts);
+    this.#weights = weigh(this.#drafts);
   }
 
   /** The id in the plan of a pair's step, or `undefined` if it changes nothing. */
   take(draft: StepId | undefined): StepId | undefined {
     const pending: StepId[] = [];
     const number = (inner: StepId): StepId | undefined => {
-      const id = this.shortcut(inner);
-      if (this.weights[id] === IDLE) return undefined;
-      if (!this.ids.has(id)) {
-        this.ids.set(id, this.ids.size);
+      const id = this.#shortcut(inner);
+      if (this.#weights[id] === IDLE) return undefined;
+      if (!this.#ids.has(id)) {
+        this.#ids.set(id, this.#ids.size);
         pending.push(id);
       }
-      return this.ids.get(id);
+      return this.#ids.get(id);
     };
     const root = draft === undefined ? undefined : number(draft);
-    for (const id of pending) this.steps[this.ids.get(id) as StepId] = this.trimmed(id, INCIDENTAL, number);
+    for (const id of pending) this.steps[this.#ids.get(id) as StepId] = this.#trimmed(id, INCIDENTAL, number);
     return root;
   }
 
   isNeeded(draft: StepId | undefined): boolean {
-    return draft !== undefined && this.weights[draft] === NEEDED;
+    return draft !== undefined && this.#weights[draft] === NEEDED;
   }
 
-  private colourOf(id: StepId | undefined): number | undefined {
-    return id !== undefined && this.isNeeded(id) ? this.colours[this.shortcut(id)] : undefined;
+  #classOf(id: StepId | undefined): number | undefined {
+    return id !== undefined && this.isNeeded(id) ? this.#classes[this.#shortcut(id)] : undefined;
   }
 
   /** The cases that are left once those of kinds that need nothing are gone, and those that all agree are one. */
-  private liveCases(cases: Case[], floor: number): Case[] {
+  #liveCases(cases: Case[], floor: number): Case[] {
     const matters = ({ step }: Case): boolean =>
-      step !== undefined && (this.weights[step] as number) >= floor;
+      step !== undefined && (this.#weights[step] as number) >= floor;
     const live = cases.filter(({ kind }) => cases.some((other) => other.kind === kind && matters(other)));
     const objects = live.filter(({ kind }) => kind === "object");
-    const colours = new Set(
-      objects.map(({ step }) => (this.isNeeded(step) ? this.colours[step as StepId] : undefined)),
+    const classes = new Set(
+      objects.map(({ step }) => (this.isNeeded(step) ? this.#classes[step as StepId] : undefined)),
     );
-    if (colours.size !== 1 || colours.has(undefined)) return live;
+    if (classes.size !== 1 || classes.has(undefined)) return live;
     return [{ kind: "object", step: objects[0]?.step }, ...live.filter(({ kind }) => kind !== "object")];
   }
 
   /** A choice with one case, such as a nullable object, needs no step of its own. */
-  private shortcut(id: StepId): StepId {
-    const step = this.drafts[id];
-    const [only, other] = step?.op === "choose" ? this.liveCases(step.cases, INCIDENTAL) : [];
+  #shortcut(id: StepId): StepId {
+    const step = this.#drafts[id];
+    const [only, other] = step?.op === "choose" ? this.#liveCases(step.cases, INCIDENTAL) : [];
     const isPlain = only?.step !== undefined && other === undefined && only.tests === undefined;
-    return isPlain && ["object", "array", "replace"].includes(this.drafts[only.step as StepId]?.op ?? "")
+    return isPlain && ["object", "array", "replace"].includes(this.#drafts[only.step as StepId]?.op ?? "")
       ? (only.step as StepId)
       : id;
   }
 
-  private trimmed(id: StepId, floor: number, renumber: (id: StepId) => StepId | undefined): Step {
-    const draft = this.drafts[id] as Step;
+  #trimmed(id: StepId, floor: number, renumber: (id: StepId) => StepId | undefined): Step {
+    const draft = this.#drafts[id] as Step;
     const step = mapStep(
-      draft.op === "choose" ? { op: "choose", cases: this.liveCases(draft.cases, floor) } : draft,
+      draft.op === "choose" ? { op: "choose", cases: this.#liveCases(draft.cases, floor) } : draft,
       renumber,
     );
     return step.op === "object" ? withoutIdleRules(step, floor) : step;
   }
 
-  private vertex(id: StepId): Vertex {
+  #vertex(id: StepId): Vertex {
     if (!this.isNeeded(id)) return { text: "", ordered: [], unordered: [] };
-    const step = this.trimmed(id, NEEDED, (inner) =>
-      this.isNeeded(inner) ? this.shortcut(inner) : undefined,
+    const step = this.#trimmed(id, NEEDED, (inner) =>
+      this.isNeeded(inner) ? this.#shortcut(inner) : undefined,
     );
     return { text: JSON.stringify(mapStep(step, () => 0)), ordered: innerSteps(step), unordered: [] };
   }
