@@ -3,7 +3,9 @@ import { readFileSync, writeFileSync } from "node:fs";
 import type { Options } from "yargs";
 import { COMMANDS, loadCommand } from "../src/cli/catalogue.js";
 import { packagePath } from "../src/contract/package-path.js";
+import { CONSTRAINT_RULES } from "../src/resolve/rules/constraints.js";
 import { DEPLOYMENT_RULES } from "../src/resolve/rules/deployments.js";
+import { MESSAGE_RULES } from "../src/resolve/rules/messages.js";
 import { CALL_RULES } from "../src/resolve/rules/operations.js";
 import { NOTHING, type Rule, SIDECAR } from "../src/resolve/rules/rule.js";
 import { VALUE_RULES } from "../src/resolve/rules/values.js";
@@ -49,9 +51,17 @@ with all the operations that it reaches.
 
 ${rulesTable(VALUE_RULES)}
 
+## Unions and constraints
+
+${rulesTable(CONSTRAINT_RULES)}
+
 ## Calls
 
 ${rulesTable(CALL_RULES)}
+
+## Styles, media types, statuses and security
+
+${rulesTable(MESSAGE_RULES)}
 
 ## Deployments
 

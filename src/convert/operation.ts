@@ -1,6 +1,7 @@
 import { baseMediaType, formatOf } from "../contract/media.js";
 import { shapeOf } from "../contract/model.js";
-import type { OperationPlan, ParameterPlan, ResponsePlan } from "../plan/plan.js";
+import { findResponse } from "../contract/status.js";
+import type { OperationPlan, ParameterPlan } from "../plan/plan.js";
 import {
   type BodyConverter,
   ConversionError,
@@ -85,15 +86,7 @@ export class PlannedOperation implements OperationAdapter {
   #response(status: number): ResponseAdapter {
     let adapter = this.#responses.get(status);
     if (adapter === undefined) {
-      const { responses } = this.plan;
-      const named = (name: string): ResponsePlan | undefined =>
-        responses.find((response) => response.status === name);
-      // Beside a declared success, `default` describes errors only.
-      const mayDefault = status >= 400 || !responses.some((response) => response.status < "4");
-      const plan =
-        named(String(status)) ??
-        named(`${String(status)[0]}XX`) ??
-        (mayDefault ? named("default") : undefined);
+      const plan = findResponse(this.plan.responses, String(status));
       adapter = { headers: plan?.headers ?? [], body: bodySelector(this.#program, plan?.bodies ?? []) };
       this.#responses.set(status, adapter);
     }

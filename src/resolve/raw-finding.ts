@@ -1,13 +1,24 @@
 import { isAtLeast, type Level } from "../plan/level.js";
 import { compact } from "../util/collections.js";
 import type { Finding, RenameHint } from "./finding.js";
+import { CONSTRAINT_RULES } from "./rules/constraints.js";
+import { MESSAGE_RULES } from "./rules/messages.js";
 import { CALL_RULES } from "./rules/operations.js";
 import type { Rule } from "./rules/rule.js";
 import { VALUE_RULES } from "./rules/values.js";
 
 /** The catalogue of all that comparing two contracts can find. */
-export const RULES: Record<RuleId, Rule> = { ...VALUE_RULES, ...CALL_RULES };
-export type RuleId = keyof typeof VALUE_RULES | keyof typeof CALL_RULES;
+export const RULES: Record<RuleId, Rule> = {
+  ...VALUE_RULES,
+  ...CONSTRAINT_RULES,
+  ...CALL_RULES,
+  ...MESSAGE_RULES,
+};
+export type RuleId =
+  | keyof typeof VALUE_RULES
+  | keyof typeof CONSTRAINT_RULES
+  | keyof typeof CALL_RULES
+  | keyof typeof MESSAGE_RULES;
 
 export interface Location {
   file: string;

@@ -5,14 +5,15 @@ import { compact } from "../util/collections.js";
 import { compareBorrows } from "./borrows.js";
 import { type Finding, verdictOf } from "./finding.js";
 import type { Matching } from "./matching.js";
+import { noteConstructs, webhookNotes } from "./operations/constructs.js";
 import { matchOperations, operationHints } from "./operations/match-operations.js";
 import { OperationPair } from "./operations/operation-pair.js";
 import { compareRequest } from "./operations/request.js";
 import { compareResponses } from "./operations/responses.js";
-import { noteConstructs, noteRoute } from "./operations/route.js";
+import { noteRoute } from "./operations/route.js";
 import { compareSecurity } from "./operations/security.js";
 import { checkWriteBacks } from "./operations/write-back.js";
-import { FindingCollector, levelOf, type RawFinding } from "./raw-finding.js";
+import { FindingCollector, levelOf } from "./raw-finding.js";
 import { ContractSide } from "./side.js";
 import { visit } from "./values/compare.js";
 import { compareBodies } from "./values/envelope.js";
@@ -64,15 +65,6 @@ function reportUnmatched(
       responses: [],
     };
   });
-}
-
-function webhookNotes({ consumer, producer }: Walk): RawFinding[] {
-  const offered = producer.opaqueTexts(producer.contract.opaque);
-  const changed = [...consumer.opaqueTexts(consumer.contract.opaque).keys()].some(
-    (text) => !offered.has(text),
-  );
-  const message = "The webhooks have changed, which Keyshift does not interpret.";
-  return changed ? [{ rule: "construct-changed", message, topic: message }] : [];
 }
 
 /**

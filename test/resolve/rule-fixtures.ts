@@ -1,49 +1,24 @@
 // For each rule, an old and a new document whose difference it names.
-import { api, int, json, keyed, listOf, object, ref, str } from "../support/documents.js";
+import { api, int, json, keyed, listOf, object, str } from "../support/documents.js";
+import {
+  bare,
+  field,
+  having,
+  operation,
+  query,
+  renamed,
+  returning,
+  storing,
+  taking,
+  xmlToo,
+} from "./fixture-documents.js";
+import { WIRE_FIXTURES } from "./wire-fixtures.js";
 
-const operation = (more, method = "get", path = "/things") => ({
-  [path]: { [method]: { operationId: "op", responses: { 200: {} }, ...more } },
-});
-const having = (more, method?: string) => api(operation(more, method));
-const returning = (T) => api(operation({ responses: { 200: json(ref("T")) } }), { T });
-const taking = (T, method = "post", type?: string) =>
-  api(operation({ requestBody: json(ref("T"), type) }, method), { T });
-const storing = (T) =>
-  api(
-    {
-      "/things/{id}": {
-        get: { responses: { 200: json(ref("T")) } },
-        put: { requestBody: json(ref("T")), responses: { 204: {} } },
-      },
-    },
-    { T },
-  );
-const query = (name: string, schema = str, more = {}) =>
-  having({ parameters: [{ name, in: "query", schema, ...more }] });
-const secured = (...security) => ({
-  ...having({ security }),
-  components: {
-    securitySchemes: {
-      key: { type: "apiKey", in: "header", name: "Key" },
-      basic: { type: "http", scheme: "basic" },
-    },
-  },
-});
-const field = (schema, required = false) => object({ id: int, a: schema }, required ? ["a"] : []);
-const bare = object({ id: int });
-const pet = (kind: string, name = "v", required = ["kind"]) =>
-  object({ kind: { const: kind }, [name]: keyed(int, "v") }, required);
 const colours = (...values: string[]) => ({ type: "string", enum: values });
-const xmlToo = (T) =>
-  api(
-    operation({
-      responses: { 200: { content: { ...json(T).content, ...json(T, "application/xml").content } } },
-    }),
-  );
-const renamed = object({ id: int, b: keyed(str, "a") });
 
 /** `uses` is added to the consumer's entry for the producer. With `borrows`, both sides take `T` from a third service. */
 export const FIXTURES: Record<string, { old; next; uses?; unknownFields?; borrows? }> = {
+  ...WIRE_FIXTURES,
   "fields-reordered": {
     old: returning(object({ a: str, b: int })),
     next: returning(object({ b: int, a: str })),
@@ -121,37 +96,6 @@ export const FIXTURES: Record<string, { old; next; uses?; unknownFields?; borrow
     next: returning({ ...colours("red", "pink"), "x-enum-fallback": { pink: "red" } }),
   },
   "enum-value-unknown": { old: storing(colours("red")), next: storing(colours("red", "blue")) },
-  "union-branch-unsent": {
-    old: taking({ oneOf: [pet("cat")] }),
-    next: taking({ oneOf: [pet("cat"), pet("dog")] }),
-  },
-  "union-branch-unknown": {
-    old: storing({ oneOf: [pet("cat")] }),
-    next: storing({ oneOf: [pet("cat"), pet("dog")] }),
-  },
-  "union-overlap": {
-    old: taking({ anyOf: [bare, field(str)] }),
-    next: taking({ oneOf: [bare, field(str)] }),
-  },
-  "union-tag-optional": {
-    old: returning({ anyOf: [pet("cat", "v", []), pet("dog", "v", [])] }),
-    next: returning({ anyOf: [pet("cat", "purr", []), pet("dog", "v", [])] }),
-  },
-  "union-ambiguous": {
-    old: returning({ anyOf: [field(str), object({ a: int, z: int })] }),
-    next: returning({ anyOf: [renamed, object({ a: int, z: int })] }),
-  },
-  "constraint-met": { old: taking({ ...str, maxLength: 5 }), next: taking({ ...str, maxLength: 9 }) },
-  "constraint-unmet": { old: taking({ ...int, format: "int64" }), next: taking({ ...int, format: "int32" }) },
-  "object-closed": { old: taking(bare), next: taking({ ...bare, additionalProperties: false }) },
-  "format-changed": {
-    old: returning({ ...str, format: "date" }),
-    next: returning({ ...str, format: "date-time" }),
-  },
-  "construct-changed": {
-    old: taking({ ...bare, not: { required: ["x"] } }),
-    next: taking({ ...bare, not: { required: ["y"] } }),
-  },
 
   "operation-added": { old: api({}), next: having({}) },
   "route-changed": { old: having({}), next: api(operation({}, "post", "/stuff")) },
@@ -170,38 +114,16 @@ export const FIXTURES: Record<string, { old; next; uses?; unknownFields?; borrow
     old: having({ responses: { 200: { headers: { "X-Total": { schema: int } } } } }),
     next: having({}),
   },
-  "parameter-restyled": {
-    old: query("ids", listOf(int)),
-    next: query("ids", listOf(int), { explode: false }),
-  },
-  "parameter-separator-clash": {
-    old: query("ids", listOf(str)),
-    next: query("ids", listOf(str), { explode: false }),
-  },
-  "parameter-style-changed": {
-    old: query("f", bare, { style: "deepObject" }),
-    next: query("f", bare, { explode: false }),
-  },
   "body-added": { old: having({}, "post"), next: taking(bare) },
   "body-required": {
     old: taking(bare),
     next: having({ requestBody: { ...json(bare), required: true } }, "post"),
   },
-  "body-removed": { old: taking(bare), next: taking(bare, "post", "application/xml") },
-  "media-type-added": { old: returning(bare), next: xmlToo(bare) },
-  "media-type-removed": { old: xmlToo(bare), next: returning(bare) },
   "alternative-not-adapted": { old: xmlToo(field(str)), next: xmlToo(renamed) },
   "body-not-adaptable": {
     old: taking(field(str), "post", "application/xml"),
     next: taking(renamed, "post", "application/xml"),
   },
-  "status-removed": { old: having({ responses: { 200: {}, 409: {} } }), next: having({}) },
-  "error-status-added": { old: having({}), next: having({ responses: { 200: {}, "4XX": {} } }) },
-  "success-status-added": { old: having({}), next: having({ responses: { 200: {}, 202: {} } }) },
-  "success-status-changed": { old: having({}), next: having({ responses: { 201: {} } }) },
-  "security-relaxed": { old: secured({ key: [] }), next: secured({ key: [] }, { basic: [] }) },
-  "security-narrowed": { old: secured({ key: [] }, { basic: [] }), next: secured({ key: [] }) },
-  "security-changed": { old: having({}), next: secured({ key: [] }) },
   "write-back-restored": { old: storing(bare), next: storing(field(str)), unknownFields: "restore" },
   "write-back-loses-field": { old: storing(bare), next: storing(field(str)), unknownFields: "strip" },
   "write-back-loses-value": {

@@ -1,4 +1,4 @@
-import type { Parameter, ParameterStyle, ScalarSchema } from "../../contract/model.js";
+import type { Parameter } from "../../contract/model.js";
 import type { ParameterPlan, Slot } from "../../plan/plan.js";
 import { compact } from "../../util/collections.js";
 import { likelyRenames, memberHint, subjectOf } from "../hints.js";
@@ -8,8 +8,7 @@ import type { ContractSide } from "../side.js";
 import { accepts } from "../values/accepts.js";
 import { isOutOfReach } from "./adaptable.js";
 import type { OperationPair, Pending } from "./operation-pair.js";
-
-const LIST_STYLES: (ParameterStyle | undefined)[] = ["repeat", "comma", "space", "pipe", "tab"];
+import { styleChange } from "./styles.js";
 
 export function slotOf({ in: location, name, style }: Parameter): Slot {
   return compact({ in: location, name, style });
@@ -100,7 +99,8 @@ export class ParameterComparison {
       this.#note("parameter-moved", old, next, `is now the ${next.in} parameter ${next.name}`);
     else if (old.name !== next.name && old.in !== "path")
       this.#note("parameter-renamed", old, next, `is now named ${next.name}`);
-    this.#compareStyles(written, read, old, next);
+    const restyled = styleChange(this.#writer, written, read, request);
+    if (restyled !== undefined) this.#note(restyled.rule, old, next, restyled.says);
 
     const plan: ParameterPlan = { from: slotOf(written), to: slotOf(read) };
     const says = (read.required === true) === request ? "is now required" : "is now optional";
@@ -137,39 +137,6 @@ export class ParameterComparison {
         written.in !== "path" &&
         JSON.stringify(plan.from) === JSON.stringify(plan.to);
       return isIdle ? [] : [compact({ ...plan, step })];
-    });
-  }
-
-  #compareStyles(written: Parameter, read: Parameter, old: Parameter, next: Parameter): void {
-    const staysPut = old.in === next.in && (old.style !== "matrix" || old.name === next.name);
-    const isPortable =
-      written.style === undefined || written.style === "json" || LIST_STYLES.includes(written.style);
-    if (written.style === read.style && (staysPut || isPortable)) return;
-    // A list that becomes one value is a change of type, and is reported as that.
-    if (LIST_STYLES.includes(written.style) && read.style === undefined) return;
-    const says = `changed its style from ${old.style ?? "plain"} to ${next.style ?? "plain"}`;
-    const kinds = this.#writer.kinds(written.schema);
-    const isList =
-      LIST_STYLES.includes(read.style) &&
-      (written.style === undefined || LIST_STYLES.includes(written.style));
-    if (!isList || kinds.includes("object")) this.#note("parameter-style-changed", old, next, says);
-    else if (read.style !== "repeat" && this.#mayHoldSeparator(written))
-      this.#note("parameter-separator-clash", old, next, says);
-    else if (written.style !== undefined) this.#note("parameter-restyled", old, next, says);
-  }
-
-  #mayHoldSeparator({ schema }: Parameter): boolean {
-    const items = this.#writer
-      .branches(schema)
-      .flatMap(([id, branch]) => this.#writer.branches(branch.kind === "array" ? branch.items : id));
-    return items.some(([, item]) => {
-      const { values, format } = item as ScalarSchema;
-      return (
-        item.kind === "any" ||
-        (item.kind === "string" &&
-          format !== "uuid" &&
-          (values?.some(({ value }) => /[, |]|\\t/.test(value)) ?? true))
-      );
     });
   }
 }

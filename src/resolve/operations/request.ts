@@ -12,8 +12,9 @@ import { subjectOf } from "../hints.js";
 import { eitherKeyed, Matching, matchByKey } from "../matching.js";
 import { type ContractSide, jsonKindOf } from "../side.js";
 import type { Moves } from "../values/walk.js";
-import { compareBody, jsonMedia } from "./bodies.js";
+import { compareBody } from "./bodies.js";
 import { fixedSegments, foldedKey, matchParameters, positionOf } from "./match-parameters.js";
+import { jsonMedia } from "./media-types.js";
 import type { OperationPair, Pending } from "./operation-pair.js";
 import { ParameterComparison, slotOf } from "./parameters.js";
 

@@ -1,4 +1,5 @@
 import type { Operation, Response } from "../../contract/model.js";
+import { findResponse, isSuccess } from "../../contract/status.js";
 import type { ResponsePlan } from "../../plan/plan.js";
 import { sortedSet } from "../../util/collections.js";
 import { matchByKey } from "../matching.js";
@@ -6,21 +7,8 @@ import { compareBody } from "./bodies.js";
 import type { OperationPair, Pending } from "./operation-pair.js";
 import { ParameterComparison } from "./parameters.js";
 
-function isSuccess(status: string): boolean {
-  return status < "4";
-}
-
 function successes({ responses }: Operation): Response[] {
   return responses.filter(({ status }) => isSuccess(status));
-}
-
-/** The response that describes a status: its own, its range's, or else the default. */
-export function responseFor(operation: Operation, status: string): Response | undefined {
-  const named = (wanted: string): Response | undefined =>
-    operation.responses.find((response) => response.status === wanted);
-  // Beside a declared success, `default` describes errors only.
-  const mayDefault = !isSuccess(status) || successes(operation).length === 0;
-  return named(status) ?? named(`${status[0]}XX`) ?? (mayDefault ? named("default") : undefined);
 }
 
 export function compareResponses(call: OperationPair): Pending<ResponsePlan[]> {
@@ -28,8 +16,8 @@ export function compareResponses(call: OperationPair): Pending<ResponsePlan[]> {
   const statuses = sortedSet([...old.responses, ...next.responses].map(({ status }) => status));
   const pairs = statuses.map((status) => ({
     status,
-    read: responseFor(old, status),
-    written: responseFor(next, status),
+    read: findResponse(old.responses, status),
+    written: findResponse(next.responses, status),
   }));
   const keepsSuccess =
     successes(old).length === 0 ||

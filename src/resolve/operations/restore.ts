@@ -9,16 +9,16 @@ import {
   type SchemaId,
   shapeOf,
 } from "../../contract/model.js";
+import { findResponse } from "../../contract/status.js";
 import type { Merge, MergeId, RestorePlan, StepId } from "../../plan/plan.js";
 import { compact } from "../../util/collections.js";
 import { matchByKey } from "../matching.js";
 import { contentField } from "../values/envelope.js";
 import type { SchemaPair } from "../values/walk.js";
-import { jsonMedia } from "./bodies.js";
 import { matchParameters } from "./match-parameters.js";
+import { jsonMedia } from "./media-types.js";
 import type { OperationPair } from "./operation-pair.js";
 import { slotOf } from "./parameters.js";
-import { responseFor } from "./responses.js";
 
 export function readOperation({ walk, old, next }: OperationPair): Operation | undefined {
   const { operations } = walk.producer.contract;
@@ -152,7 +152,7 @@ class MergePlanner {
 export function planRestore(call: OperationPair): { plan?: RestorePlan; lost: Set<Field> } | undefined {
   const { producer } = call.walk;
   const read = readOperation(call);
-  const stored = read && jsonMedia(responseFor(read, "200")?.content);
+  const stored = read && jsonMedia(findResponse(read.responses, "200")?.content);
   const sent = jsonMedia(call.next.body?.content);
   const parameters = read && bindParameters(call, read);
   if (read === undefined || stored === undefined || sent === undefined || parameters === undefined)

@@ -3,7 +3,7 @@ import { type Field, keyOf, shapeOf } from "../../contract/model.js";
 import type { RestorePlan } from "../../plan/plan.js";
 import { subjectOf } from "../hints.js";
 import type { SchemaPair } from "../values/walk.js";
-import { jsonMedia } from "./bodies.js";
+import { jsonMedia } from "./media-types.js";
 import type { OperationPair } from "./operation-pair.js";
 import { planRestore, readOperation } from "./restore.js";
 

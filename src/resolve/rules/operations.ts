@@ -1,6 +1,6 @@
 import { NOTHING, type Rule, SIDECAR } from "./rule.js";
 
-/** Rules about calls: routes, parameters, statuses, media types, security and writing back. */
+/** Rules about calls: routes, parameters, bodies and writing back. */
 export const CALL_RULES = {
   "operation-added": {
     level: "compatible",
@@ -69,24 +69,6 @@ export const CALL_RULES = {
     purpose: "An optional response header is gone.",
     fix: "Check that no consumer reads it.",
   },
-  "parameter-restyled": {
-    level: "adapted",
-    kind: "field type changed",
-    purpose: "A list is written with another separator, and its values cannot hold one.",
-    fix: SIDECAR,
-  },
-  "parameter-separator-clash": {
-    level: "risky",
-    kind: "field type changed",
-    purpose: "A list is written with another separator, which its values may hold.",
-    fix: "Check that no value holds the separator, or keep the style.",
-  },
-  "parameter-style-changed": {
-    level: "breaking",
-    kind: "field type changed",
-    purpose: "A parameter is written in a style that the old one does not convert to.",
-    fix: "Keep the style, and add a new parameter for the new one.",
-  },
   "body-added": {
     level: "compatible",
     kind: "media type",
@@ -99,24 +81,6 @@ export const CALL_RULES = {
     purpose: "A request body that the consumer may leave out is required.",
     fix: "Keep the body optional.",
   },
-  "body-removed": {
-    level: "breaking",
-    kind: "media type",
-    purpose: "A request body or a successful response's body is gone, or has none of its old media types.",
-    fix: "Keep the body in one of its old media types.",
-  },
-  "media-type-added": {
-    level: "compatible",
-    kind: "media type",
-    purpose: "A body has one more media type.",
-    fix: NOTHING,
-  },
-  "media-type-removed": {
-    level: "risky",
-    kind: "media type",
-    purpose: "One of a body's media types is gone, or an error's body is.",
-    fix: "Check that no consumer relies on that media type.",
-  },
   "alternative-not-adapted": {
     level: "risky",
     kind: "media type",
@@ -128,48 +92,6 @@ export const CALL_RULES = {
     kind: "media type",
     purpose: "A change needs rewriting that this media type or parameter style does not allow.",
     fix: "Keep the old shape there, or offer the body as JSON first.",
-  },
-  "status-removed": {
-    level: "compatible",
-    kind: "status",
-    purpose: "A status is no longer returned.",
-    fix: NOTHING,
-  },
-  "error-status-added": {
-    level: "compatible",
-    kind: "status",
-    purpose: "There is a new error status.",
-    fix: NOTHING,
-  },
-  "success-status-added": {
-    level: "risky",
-    kind: "status",
-    purpose: "There is a new success or redirect status, which the consumer may take for a failure.",
-    fix: "Check that consumers accept the status.",
-  },
-  "success-status-changed": {
-    level: "breaking",
-    kind: "status",
-    purpose: "None of the success statuses that the consumer knows is returned any more.",
-    fix: "Keep the old status.",
-  },
-  "security-relaxed": {
-    level: "compatible",
-    kind: "security",
-    purpose: "The security requirements differ, and all credentials that worked still do.",
-    fix: NOTHING,
-  },
-  "security-narrowed": {
-    level: "risky",
-    kind: "security",
-    purpose: "Some credentials that worked no longer do, or another issuer or more scopes are needed.",
-    fix: "Check which credentials and scopes the consumers hold.",
-  },
-  "security-changed": {
-    level: "breaking",
-    kind: "security",
-    purpose: "No credential that the consumer knows to send is accepted.",
-    fix: "Accept the old and the new scheme until consumers have moved.",
   },
   "write-back-restored": {
     level: "adapted",

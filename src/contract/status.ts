@@ -1,0 +1,15 @@
+/** Whether a status, or a range such as `2XX`, is no error. `default` is neither. */
+export function isSuccess(status: string): boolean {
+  return status < "4";
+}
+
+/** The response that describes a status: its own, its range's, or else the default. */
+export function findResponse<T extends { status: string }>(
+  responses: readonly T[],
+  status: string,
+): T | undefined {
+  const named = (wanted: string): T | undefined => responses.find((response) => response.status === wanted);
+  // Beside a declared success, `default` describes errors only.
+  const mayDefault = !isSuccess(status) || !responses.some((response) => isSuccess(response.status));
+  return named(status) ?? named(`${status[0]}XX`) ?? (mayDefault ? named("default") : undefined);
+}
