@@ -5,21 +5,16 @@ import { type Decision, RegistryError, type VersionName } from "../../registry-c
 import { InputError } from "../contract/problems.js";
 import type { Flags } from "./command.js";
 import { FINDING_FORMATS } from "./findings.js";
+import { readDurationFlag } from "./quantity-flags.js";
 import { REGISTRY_FLAGS } from "./registry-flags.js";
 import { listVersions } from "./registry-output.js";
 
-/** Kubernetes gives a rollout as long before it calls it stalled. */
-const DEFAULT_WAIT_SECONDS = 600;
 const POLL_MS = 500;
 
 export const WAIT_FLAGS = {
   wait: { type: "boolean", default: false, describe: "Wait for the versions that are in the way to drain" },
-  "wait-timeout": {
-    type: "number",
-    requiresArg: true,
-    default: DEFAULT_WAIT_SECONDS,
-    describe: "Seconds to wait",
-  },
+  // The default is how long Kubernetes gives a rollout before it calls it stalled.
+  "wait-timeout": { type: "string", requiresArg: true, default: "600s", describe: "How long to wait" },
 } as const satisfies Flags;
 
 export const GATE_FLAGS = {
@@ -54,7 +49,7 @@ export class Waiter {
 
   constructor(flags: InferredOptionTypes<typeof WAIT_FLAGS>) {
     this.#enabled = flags.wait;
-    this.#deadline = performance.now() + flags["wait-timeout"] * 1000;
+    this.#deadline = performance.now() + readDurationFlag("wait-timeout", flags["wait-timeout"]);
   }
 
   /** Whether nothing is in the way any more. Without `--wait` it does not look. */

@@ -1,3 +1,5 @@
+import type { ErrorCodec } from "../util/rpc.js";
+
 /** Every error code of the API, with its HTTP status. */
 export const ERROR_STATUS = {
   "bad-request": 400,
@@ -28,6 +30,13 @@ export class ApiError extends Error {
     this.fix = fix;
   }
 }
+
+/** Carries an `ApiError` out of a worker thread. */
+export const API_ERROR_CODEC: ErrorCodec<{ code: ErrorCode; detail: string; fix: string }> = {
+  encode: (error) =>
+    error instanceof ApiError ? { code: error.code, detail: error.message, fix: error.fix } : undefined,
+  decode: ({ code, detail, fix }) => new ApiError(code, detail, fix),
+};
 
 export function notDeployed(service: string, env: string): ApiError {
   const detail = `${service} is not deployed in the environment ${env}.`;

@@ -4,9 +4,10 @@ import { createSecureContext } from "node:tls";
 import fastify, { type FastifyBaseLogger, type FastifyInstance } from "fastify";
 import { destination, type Logger, pino } from "pino";
 import { InputError } from "../contract/problems.js";
+import { formatAddress } from "../util/addresses.js";
 import type { Tokens } from "./access.js";
 import { ThreadedAnalyst } from "./analysis/analyst.js";
-import { Doorman, isLoopback } from "./api/doorman.js";
+import { Doorman, isLocalHost } from "./api/doorman.js";
 import { SCHEMA_CONTROLLER } from "./api/parameters.js";
 import { sendNotFound, sendProblem } from "./api/problems.js";
 import { type Context, serveApi } from "./api/serve.js";
@@ -97,7 +98,7 @@ function createLog(level: string): Logger {
 /** Opens the database and listens. Throws `InputError` if either cannot be done. */
 export async function startRegistry(options: ServerOptions): Promise<RunningRegistry> {
   const { host, port, tokens, insecure, tls, leaseMs } = options;
-  if (!isLoopback(host) && tokens.size === 0 && !insecure) {
+  if (!isLocalHost(host) && tokens.size === 0 && !insecure) {
     throw new InputError({
       cause: `Listening on ${host} without tokens would let anyone who reaches it deploy.`,
       fix: "Give --tokens or --admin-token, or accept that with --insecure.",
@@ -125,12 +126,9 @@ export async function startRegistry(options: ServerOptions): Promise<RunningRegi
     throw new InputError({ cause, fix: "Give --listen an address of this machine with a free port." });
   }
   const bound = app.server.address() as AddressInfo;
-  const address = bound.family === "IPv6" ? `[${bound.address}]` : bound.address;
-  log.info(
-    { url: `${tls ? "https" : "http"}://${address}:${bound.port}`, database: store.name },
-    "listening",
-  );
-  if (!isLoopback(host) && tokens.size === 0) log.warn("anyone who reaches this address may deploy");
+  const address = formatAddress({ host: bound.address, port: bound.port });
+  log.info({ url: `${tls ? "https" : "http"}://${address}`, database: store.name }, "listening");
+  if (!isLocalHost(host) && tokens.size === 0) log.warn("anyone who reaches this address may deploy");
   return {
     log,
     stop,

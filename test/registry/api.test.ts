@@ -11,7 +11,7 @@ const shop = { ...service("shop", AB), document: "openapi: 3.1.0" };
 
 let registry: TestRegistry;
 beforeAll(async () => {
-  registry = await startRegistry({ shared: true, args: ["--max-body", "300000"] });
+  registry = await startRegistry({ shared: true, args: ["--max-body", "300KB"] });
 });
 afterAll(() => registry.dispose());
 

@@ -1,21 +1,16 @@
 import type { InferredOptionTypes } from "yargs";
 import { InputError } from "../../contract/problems.js";
 import type { ServerOptions } from "../../registry/server.js";
+import { type Address, parseAddress } from "../../util/addresses.js";
 import { defineCommand, EXIT_OK, type Flags } from "../command.js";
+import { readDurationFlag, readSizeFlag } from "../quantity-flags.js";
 import { readFlagFile } from "../registry-flags.js";
 
-/** A renewal may be lost, and a killed instance still stops counting within about half a minute. */
-const DEFAULT_LEASE_SECONDS = 30;
-/** Many times what the largest public API takes. */
-const DEFAULT_CHECK_TIMEOUT_SECONDS = 60;
-/** Holds a set of several signatures the size of the largest public API, with their documents. */
-const DEFAULT_MAX_BODY_BYTES = 64 * 1024 * 1024;
 /** A body has to fit in one string. */
-const LARGEST_BODY_BYTES = 500 * 1024 * 1024;
-const HOUR_SECONDS = 3_600;
+const BODY_RANGE = ["1KiB", "500MiB"] as const;
+const TIME_RANGE = ["100ms", "60m"] as const;
 
 const text = { type: "string", requiresArg: true } as const;
-const number = { type: "number", requiresArg: true } as const;
 
 const flags = {
   listen: { ...text, default: "127.0.0.1:7400", describe: "Address and port" },
@@ -26,17 +21,12 @@ const flags = {
   "tls-cert": { ...text, describe: "PEM certificate to serve HTTPS with; reloaded on SIGHUP" },
   "tls-key": { ...text, describe: "PEM key of that certificate" },
   "tls-client-ca": { ...text, describe: "Accept only clients whose certificate this authority signed" },
-  lease: {
-    ...number,
-    default: DEFAULT_LEASE_SECONDS,
-    describe: "Seconds for which a silent instance counts",
-  },
-  "check-timeout": {
-    ...number,
-    default: DEFAULT_CHECK_TIMEOUT_SECONDS,
-    describe: "Seconds that one check may take",
-  },
-  "max-body": { ...number, default: DEFAULT_MAX_BODY_BYTES, describe: "Largest request, in bytes" },
+  // One renewal may be lost, and a killed instance still stops counting within about half a minute.
+  lease: { ...text, default: "30s", describe: "How long a silent instance counts as running" },
+  // Many times what the largest public API takes.
+  "check-timeout": { ...text, default: "60s", describe: "How long one check may take" },
+  // Holds a set of several signatures the size of the largest public API, with their documents.
+  "max-body": { ...text, default: "64MiB", describe: "The largest request" },
   "log-level": {
     choices: ["info", "warn", "error"],
     default: "info",
@@ -46,23 +36,9 @@ const flags = {
 
 type Values = InferredOptionTypes<typeof flags>;
 
-function inRange(
-  values: Values,
-  flag: "lease" | "check-timeout" | "max-body",
-  least: number,
-  most: number,
-): number {
-  if (values[flag] >= least && values[flag] <= most) return values[flag];
-  throw new InputError({
-    cause: `--${flag} is out of range.`,
-    fix: `Give it a number from ${least} to ${most}.`,
-  });
-}
-
-function parseListen(listen: string): { host: string; port: number } {
-  const [, inBrackets, plain, port] = /^(?:\[(.+)\]|([^:]+)):(\d{1,5})$/.exec(listen) ?? [];
-  const host = inBrackets ?? plain;
-  if (host !== undefined && Number(port) <= 65_535) return { host, port: Number(port) };
+function parseListen(listen: string): Address {
+  const address = parseAddress(listen);
+  if (address !== undefined) return address;
   throw new InputError({
     cause: "--listen is not an address and a port.",
     fix: "Write it as 127.0.0.1:7400.",
@@ -97,9 +73,9 @@ export default defineCommand({
       ...(await readSecrets(values)),
       database: values.database,
       insecure: values.insecure,
-      leaseMs: Math.round(inRange(values, "lease", 0.1, HOUR_SECONDS) * 1000),
-      checkTimeoutMs: inRange(values, "check-timeout", 0.1, HOUR_SECONDS) * 1000,
-      maxBodyBytes: Math.round(inRange(values, "max-body", 1024, LARGEST_BODY_BYTES)),
+      leaseMs: readDurationFlag("lease", values.lease, TIME_RANGE),
+      checkTimeoutMs: readDurationFlag("check-timeout", values["check-timeout"], TIME_RANGE),
+      maxBodyBytes: readSizeFlag("max-body", values["max-body"], BODY_RANGE),
       logLevel: values["log-level"],
     };
     const { startRegistry } = await import("../../registry/server.js");

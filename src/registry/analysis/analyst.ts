@@ -30,7 +30,9 @@ export class ThreadedAnalyst implements Analyst {
   ): Promise<ReturnType<Tasks[Name]>> {
     const bytes = args[1] instanceof Uint8Array ? args[1].length : 0;
     const pool = task === "read" ? this.#readers : this.#judges;
-    return pool.run({ task, args }, bytes) as Promise<ReturnType<Tasks[Name]>>;
+    return pool.run((client) => client.call(task, ...(args as never)), bytes) as Promise<
+      ReturnType<Tasks[Name]>
+    >;
   }
 
   async close(): Promise<void> {

@@ -1,33 +1,43 @@
 import { Worker } from "node:worker_threads";
 import { packagePath } from "../../contract/package-path.js";
-import { ApiError, type ErrorCode } from "../errors.js";
+import { RpcClient, WorkerExitError } from "../../util/rpc.js";
+import { API_ERROR_CODEC, ApiError } from "../errors.js";
+import type { Tasks } from "./tasks.js";
 
-/** Many times what the largest public API needs. Past it a job fails, and the registry lives on. */
+/** Many times what the largest public API needs. A job that exceeds it fails, and the registry goes on. */
 const WORKER_HEAP_MB = 2048;
-/** These let a large cluster restart at once, and still bound what waits in memory. */
+/** These limits let a large cluster restart at once, and still bound the memory of waiting jobs. */
 const MAX_WAITING = 1_000;
 const MAX_WAITING_BYTES = 512 * 1024 * 1024;
 
-export type Reply = { result: unknown } | { failure: { code: ErrorCode; detail: string; fix: string } };
+interface Thread {
+  worker: Worker;
+  client: RpcClient<Tasks>;
+}
 
-interface Job {
-  message: unknown;
+interface PoolJob {
+  call(client: RpcClient<Tasks>): Promise<unknown>;
   bytes: number;
   resolve(result: unknown): void;
-  reject(error: Error): void;
+  reject(error: unknown): void;
 }
 
 function tooComplex(detail: string): ApiError {
   return new ApiError("too-complex", detail, "Send fewer signatures at once, or raise --check-timeout.");
 }
 
-/** Threads that each run one job at a time. They start as they are needed. */
+function stopping(): ApiError {
+  return new ApiError("busy", "The registry is stopping.", "Try again.");
+}
+
+/** Threads that each run one job at a time. They start as they are needed, and one that fails is replaced. */
 export class WorkerPool {
   readonly #size: number;
   readonly #timeoutMs: number;
-  readonly #workers = new Set<Worker>();
-  readonly #idle: Worker[];
-  readonly #waiting: Job[] = [];
+  readonly #threads = new Set<Thread>();
+  readonly #idle: Thread[];
+  readonly #waiting: PoolJob[] = [];
+  #closed = false;
 
   constructor(size: number, timeoutMs: number) {
     this.#size = size;
@@ -35,64 +45,67 @@ export class WorkerPool {
     this.#idle = [this.#spawn()];
   }
 
-  #spawn(): Worker {
+  #spawn(): Thread {
     const worker = new Worker(packagePath("dist/src/registry/analysis/worker.js"), {
       resourceLimits: { maxOldGenerationSizeMb: WORKER_HEAP_MB },
     });
-    this.#workers.add(worker);
-    // A worker's failure reaches its job, if it has one. Either way it is replaced when needed.
-    worker.on("error", () => {});
+    const thread = { worker, client: new RpcClient<Tasks>(worker, API_ERROR_CODEC) };
+    this.#threads.add(thread);
     worker.on("exit", () => {
-      this.#workers.delete(worker);
-      if (this.#idle.includes(worker)) this.#idle.splice(this.#idle.indexOf(worker), 1);
+      this.#threads.delete(thread);
+      if (this.#idle.includes(thread)) this.#idle.splice(this.#idle.indexOf(thread), 1);
       this.#dispatch();
     });
-    return worker;
+    return thread;
   }
 
   #dispatch(): void {
-    while (this.#waiting.length > 0 && (this.#idle.length > 0 || this.#workers.size < this.#size)) {
-      // The worker that was used last has the warmest caches.
-      this.#assign(this.#idle.pop() ?? this.#spawn(), this.#waiting.shift() as Job);
+    while (this.#waiting.length > 0 && (this.#idle.length > 0 || this.#threads.size < this.#size)) {
+      // The thread that was used last has the warmest caches.
+      void this.#runOn(this.#idle.pop() ?? this.#spawn(), this.#waiting.shift() as PoolJob);
     }
   }
 
-  #assign(worker: Worker, { message, resolve, reject }: Job): void {
-    const finish = (): void => {
-      clearTimeout(timer);
-      worker.off("message", onReply).off("error", onError);
+  async #runOn(thread: Thread, { call, resolve, reject }: PoolJob): Promise<void> {
+    let reusable = true;
+    const discard = (error: unknown): void => {
+      reusable = false;
+      reject(error);
+      void thread.worker.terminate();
     };
-    const onError = (error: NodeJS.ErrnoException): void => {
-      finish();
-      reject(error.code === "ERR_WORKER_OUT_OF_MEMORY" ? tooComplex("The check ran out of memory.") : error);
-      void worker.terminate();
-    };
-    const onReply = (reply: Reply): void => {
-      finish();
-      if ("result" in reply) resolve(reply.result);
-      else reject(new ApiError(reply.failure.code, reply.failure.detail, reply.failure.fix));
-      this.#idle.push(worker);
-      this.#dispatch();
-    };
-    const overdue = (): void => onError(tooComplex(`The check took more than ${this.#timeoutMs / 1000} s.`));
-    const timer = setTimeout(overdue, this.#timeoutMs).unref();
-    worker.on("message", onReply).on("error", onError).postMessage(message);
+    const onTimeout = (): void =>
+      discard(tooComplex(`The check took more than ${this.#timeoutMs / 1000} s.`));
+    const timer = setTimeout(onTimeout, this.#timeoutMs).unref();
+    try {
+      resolve(await call(thread.client));
+    } catch (error) {
+      if (error instanceof ApiError) reject(error);
+      else if (error instanceof WorkerExitError && this.#closed) discard(stopping());
+      else if ((error as NodeJS.ErrnoException).code === "ERR_WORKER_OUT_OF_MEMORY")
+        discard(tooComplex("The check ran out of memory."));
+      else discard(error);
+    }
+    clearTimeout(timer);
+    if (reusable) this.#idle.push(thread);
+    this.#dispatch();
   }
 
-  run(message: unknown, bytes: number): Promise<unknown> {
+  /** Makes the call on the next free thread. `bytes` is the memory that it holds while it waits. */
+  run<Result>(call: (client: RpcClient<Tasks>) => Promise<Result>, bytes: number): Promise<Result> {
     return new Promise((resolve, reject) => {
+      if (this.#closed) throw stopping();
       const waitingBytes = this.#waiting.reduce((sum, job) => sum + job.bytes, 0);
       if (this.#waiting.length >= MAX_WAITING || waitingBytes >= MAX_WAITING_BYTES) {
         throw new ApiError("busy", "Too many checks are waiting.", "Try again in a moment.");
       }
-      this.#waiting.push({ message, bytes, resolve, reject });
+      this.#waiting.push({ call, bytes, resolve, reject });
       this.#dispatch();
     });
   }
 
   async close(): Promise<void> {
-    for (const job of this.#waiting.splice(0))
-      job.reject(new ApiError("busy", "The registry is stopping.", "Try again."));
-    await Promise.all([...this.#workers].map((worker) => worker.terminate()));
+    this.#closed = true;
+    for (const job of this.#waiting.splice(0)) job.reject(stopping());
+    await Promise.all([...this.#threads].map(({ worker }) => worker.terminate()));
   }
 }

@@ -1,16 +1,11 @@
-import { BlockList, isIP } from "node:net";
 import type { FastifyRequest } from "fastify";
+import { isLocalhostSubdomain, isLoopback } from "../../util/addresses.js";
 import { ANONYMOUS, type Grant, hashToken, type Tokens } from "../access.js";
 import { ApiError } from "../errors.js";
 
-const LOOPBACK = new BlockList();
-LOOPBACK.addSubnet("127.0.0.0", 8);
-LOOPBACK.addAddress("::1", "ipv6");
-
-export function isLoopback(host: string): boolean {
-  const address = host.replace(/^\[|\]$/g, "");
-  if (isIP(address) === 0) return /(^|\.)localhost\.?$/i.test(address);
-  return LOOPBACK.check(address, isIP(address) === 6 ? "ipv6" : "ipv4");
+/** Whether a host can only mean this machine. Without tokens, the registry serves no other. */
+export function isLocalHost(host: string): boolean {
+  return isLoopback(host) || isLocalhostSubdomain(host);
 }
 
 /** Finds out what the sender of a request may do. */
@@ -50,7 +45,7 @@ export class Doorman {
 
   /** A web site can point its own name at loopback, and so reach an open registry through a browser. */
   #admitLocal({ hostname }: FastifyRequest): Grant {
-    if (this.#insecure || isLoopback(hostname)) return ANONYMOUS;
+    if (this.#insecure || isLocalHost(hostname)) return ANONYMOUS;
     throw new ApiError(
       "forbidden",
       "Without tokens, this registry answers only to localhost and loopback addresses.",

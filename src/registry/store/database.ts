@@ -49,13 +49,3 @@ export function storageError(cause: Error, full: boolean): ApiError {
         "Check the database that --database names, then try again. Repeating a deployment is safe.",
       );
 }
-
-/** Runs jobs one at a time, in order. */
-export function createQueue(): <T>(job: () => Promise<T>) => Promise<T> {
-  let last: Promise<unknown> = Promise.resolve();
-  return (job) => {
-    const result = last.then(job);
-    last = result.catch(() => {});
-    return result;
-  };
-}

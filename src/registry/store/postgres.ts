@@ -1,5 +1,6 @@
 import pg from "pg";
-import { createQueue, type Database, type Mode, type Session, storageError, type Value } from "./database.js";
+import { SerialQueue } from "../../util/serial-queue.js";
+import { type Database, type Mode, type Session, storageError, type Value } from "./database.js";
 
 /** Writers take one at a time, so the rest serve look-ups and renewals. */
 const POOL_SIZE = 10;
@@ -47,7 +48,7 @@ function sessionOn(client: pg.PoolClient): Session {
 export class PostgresDatabase implements Database {
   readonly name: string;
   readonly #pool: pg.Pool;
-  readonly #writers = createQueue();
+  readonly #writers = new SerialQueue();
   #outage: { error: unknown; at: number } | undefined;
 
   constructor(url: string) {
@@ -89,7 +90,7 @@ export class PostgresDatabase implements Database {
   transact<T>(mode: Mode, work: (session: Session) => Promise<T>): Promise<T> {
     if (mode !== "write") return this.#run(mode, work);
     const queuedAt = performance.now();
-    return this.#writers(() => {
+    return this.#writers.run(() => {
       // Writers that queued behind a failed connection share its error, rather than time out one by one.
       if (this.#outage !== undefined && this.#outage.at > queuedAt) throw this.#outage.error;
       return this.#run(mode, work);
@@ -99,6 +100,6 @@ export class PostgresDatabase implements Database {
   async tune(): Promise<void> {}
 
   close(): Promise<void> {
-    return this.#writers(() => this.#pool.end());
+    return this.#writers.run(() => this.#pool.end());
   }
 }

@@ -1,7 +1,8 @@
 import { mkdirSync, statSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import Libsql from "libsql";
-import { createQueue, type Database, type Mode, type Session, storageError, type Value } from "./database.js";
+import { SerialQueue } from "../../util/serial-queue.js";
+import { type Database, type Mode, type Session, storageError, type Value } from "./database.js";
 
 /** Enough for a backup to let go of the file, and short because the wait blocks the event loop. */
 const BUSY_TIMEOUT_MS = 2_000;
@@ -12,7 +13,7 @@ export class SqliteDatabase implements Database {
   readonly name: string;
   readonly #connection: Libsql.Database;
   readonly #statements = new Map<string, Libsql.Statement>();
-  readonly #queue = createQueue();
+  readonly #queue = new SerialQueue();
   readonly #inode: number | undefined;
   #synchronous = "";
 
@@ -74,7 +75,7 @@ export class SqliteDatabase implements Database {
   }
 
   transact<T>(mode: Mode, work: (session: Session) => Promise<T>): Promise<T> {
-    return this.#queue(async () => {
+    return this.#queue.run(async () => {
       this.#begin(mode);
       try {
         const result = await work(this.#session);
@@ -92,7 +93,7 @@ export class SqliteDatabase implements Database {
   }
 
   close(): Promise<void> {
-    return this.#queue(async () => {
+    return this.#queue.run(async () => {
       try {
         // Leaves everything in the one file, which is what people copy.
         if (this.#synchronous !== "") this.#connection.exec("PRAGMA wal_checkpoint(TRUNCATE)");
