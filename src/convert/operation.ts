@@ -2,6 +2,7 @@ import { baseMediaType, formatOf } from "../contract/media.js";
 import { shapeOf } from "../contract/model.js";
 import { findResponse } from "../contract/status.js";
 import type { OperationPlan, ParameterPlan } from "../plan/plan.js";
+import { headerValue, withHeader } from "../util/headers.js";
 import {
   type BodyConverter,
   ConversionError,
@@ -11,7 +12,7 @@ import {
   type Restorer,
 } from "./api.js";
 import { bodySelector } from "./bodies.js";
-import { headerValue, rewriteHeaders, rewriteRequest, withHeader } from "./http/head.js";
+import { rewriteHeaders, rewriteRequest } from "./http/head.js";
 import { Template } from "./http/template.js";
 import type { Program } from "./program.js";
 import { parseRaw, rawBytes } from "./raw-json.js";

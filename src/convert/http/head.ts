@@ -1,4 +1,5 @@
 import type { ParameterPlan } from "../../plan/plan.js";
+import { headerEntries } from "../../util/headers.js";
 import type { ConvertContext, RequestHead } from "../api.js";
 import type { Program } from "../program.js";
 import type { RawObject } from "../raw-json.js";
@@ -7,10 +8,7 @@ import { moveParameters, type Places } from "./parameters.js";
 import { splitTarget, type Template } from "./template.js";
 
 function headerPairs(headers: readonly string[]): RawPair[] {
-  return Array.from({ length: headers.length / 2 }, (_, index) => ({
-    name: headers[2 * index] as string,
-    value: headers[2 * index + 1],
-  }));
+  return headerEntries(headers).map(([name, value]) => ({ name, value }));
 }
 
 function flatten(pairs: readonly RawPair[]): string[] {
@@ -81,14 +79,4 @@ export function rewriteHeaders(
     moveParameters(program, plans, { path: [], query: [], header: headerPairs(headers), cookie: [] }, context)
       .header,
   );
-}
-
-export function headerValue(headers: readonly string[], name: string): string | undefined {
-  return headerPairs(headers).find((pair) => pair.name.toLowerCase() === name)?.value;
-}
-
-/** The headers with this one replaced, or removed if there is no value. */
-export function withHeader(headers: readonly string[], name: string, value?: string): string[] {
-  const others = headerPairs(headers).filter((pair) => pair.name.toLowerCase() !== name);
-  return flatten(value === undefined ? others : [...others, { name, value }]);
 }
