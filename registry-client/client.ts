@@ -21,7 +21,7 @@ export interface RegistryOptions extends ConnectionOptions {
   env?: string | undefined;
 }
 
-export interface CallOptions {
+export interface AbortOptions {
   /** Ends the call early, with the error `unreachable`. */
   signal?: AbortSignal | undefined;
 }
@@ -55,7 +55,10 @@ export class RegistryClient {
   }
 
   #decide(path: string, body: object): Promise<Decision> {
-    return this.#transport.json<Decision>({ method: "POST", path, body, judged: true }, "admitted");
+    return this.#transport.json<Decision>(
+      { method: "POST", path, body, comparesContracts: true },
+      "admitted",
+    );
   }
 
   /** Asks whether the candidates may be deployed together. It changes nothing. */
@@ -78,30 +81,33 @@ export class RegistryClient {
    * Takes a lease on a version, deploying it first if it is not live. It is safe to repeat.
    * An instance that changes its signature gets a second lease, and leaves the first when it has switched.
    */
-  join(request: JoinRequest, { signal }: CallOptions = {}): Promise<Admission> {
+  join(request: JoinRequest, { signal }: AbortOptions = {}): Promise<Admission> {
     const path = `${this.#service(request.signature.service)}/leases`;
     const { signature, document, instance, address, strict } = request;
     const body = { candidates: [{ signature, document }], instance, address, strict };
-    return this.#transport.json<Admission>({ method: "POST", path, body, judged: true, signal }, "state");
+    return this.#transport.json<Admission>(
+      { method: "POST", path, body, comparesContracts: true, signal },
+      "state",
+    );
   }
 
-  renew(lease: Lease, { signal }: CallOptions = {}): Promise<Renewal> {
+  renew(lease: Lease, { signal }: AbortOptions = {}): Promise<Renewal> {
     return this.#transport.json<Renewal>({ method: "PUT", path: this.#lease(lease), signal }, "state");
   }
 
   /** Gives a lease up, so that a replaced version drains without waiting for it to expire. */
-  async leave(lease: Lease, { signal }: CallOptions = {}): Promise<void> {
+  async leave(lease: Lease, { signal }: AbortOptions = {}): Promise<void> {
     await this.#transport.text({ method: "DELETE", path: this.#lease(lease), signal });
   }
 
   /** The JSON text of any contract or pinned view that was ever deployed. The caller must verify it. */
-  contractText(label: string, { signal }: CallOptions = {}): Promise<string | undefined> {
+  contractText(label: string, { signal }: AbortOptions = {}): Promise<string | undefined> {
     const path = `v1/contracts/${encodeURIComponent(label)}`;
     return this.#transport.text({ path, signal }).catch(absentIfNotFound);
   }
 
   /** The same, parsed and verified against the label. */
-  async contract(label: string, options: CallOptions = {}): Promise<Contract | undefined> {
+  async contract(label: string, options: AbortOptions = {}): Promise<Contract | undefined> {
     const text = await this.contractText(label, options);
     if (text === undefined) return undefined;
     const { parseContract } = await import("../src/contract/validate.js");
@@ -113,13 +119,13 @@ export class RegistryClient {
   }
 
   /** A cheap look-up of a service's labels and addresses. Undefined if it is not deployed. */
-  producer(service: string, { signal }: CallOptions = {}): Promise<Producer | undefined> {
+  producer(service: string, { signal }: AbortOptions = {}): Promise<Producer | undefined> {
     const path = `${this.#service(service)}/producer`;
     return this.#transport.json<Producer>({ path, signal }, "labels").catch(absentIfNotFound);
   }
 
   /** Every label that a service has provided in this environment, and that of every view of it. */
-  async labels(service: string, { signal }: CallOptions = {}): Promise<string[]> {
+  async labels(service: string, { signal }: AbortOptions = {}): Promise<string[]> {
     const path = `${this.#service(service)}/labels`;
     return (await this.#transport.json<{ labels: string[] }>({ path, signal }, "labels")).labels;
   }
@@ -144,7 +150,7 @@ export class RegistryClient {
   /** The live consumers of a service, or of one of its operations, types or fields (`Product.Discount`). */
   whoUses(service: string, name?: string): Promise<UsageReport> {
     const path = `${this.#service(service)}/usage${queryOf({ name })}`;
-    return this.#transport.json<UsageReport>({ path, judged: true }, "usage");
+    return this.#transport.json<UsageReport>({ path, comparesContracts: true }, "usage");
   }
 
   /** Closes the connections. Idle ones never keep a process alive, so this is optional. */

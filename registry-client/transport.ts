@@ -16,7 +16,7 @@ export interface ConnectionOptions {
 /** Look-ups and renewals take milliseconds, so a longer silence is an outage. */
 const DEFAULT_TIMEOUT_MS = 10_000;
 /** Longer than the registry lets a check run, so that its own error arrives first. */
-const JUDGED_TIMEOUT_MS = 150_000;
+const COMPARISON_TIMEOUT_MS = 150_000;
 /** Below the idle time of the registry and of common load balancers, so that we close first. */
 const IDLE_SOCKET_MS = 4_000;
 /** Far above any contract, but a wrong address cannot exhaust the memory. */
@@ -41,12 +41,12 @@ export class RegistryError extends Error {
   }
 }
 
-export interface Call {
+export interface RegistryRequest {
   method?: "GET" | "POST" | "PUT" | "DELETE";
   path: string;
   body?: unknown;
   /** The registry may have to compare contracts first. */
-  judged?: boolean;
+  comparesContracts?: boolean;
   signal?: AbortSignal | undefined;
 }
 
@@ -84,7 +84,13 @@ export class Transport {
     return new https.Agent({ ...pooling, ca, cert, key });
   }
 
-  async #exchange({ method = "GET", path, body, judged, signal }: Call): Promise<[number, string]> {
+  async #exchange({
+    method = "GET",
+    path,
+    body,
+    comparesContracts: judged,
+    signal,
+  }: RegistryRequest): Promise<[number, string]> {
     const { token, timeoutMs = DEFAULT_TIMEOUT_MS } = this.#options;
     this.#agent ??= this.#createAgent();
     const agent = await this.#agent;
@@ -95,7 +101,7 @@ export class Transport {
     const outgoing = request(new URL(path, this.#base), { agent, method, headers, signal });
     const giveUp = (ms: number): NodeJS.Timeout =>
       setTimeout(() => outgoing.destroy(new Error(`no answer in ${ms} ms`)), ms);
-    const deadline = giveUp(judged ? Math.max(timeoutMs, JUDGED_TIMEOUT_MS) : timeoutMs);
+    const deadline = giveUp(judged ? Math.max(timeoutMs, COMPARISON_TIMEOUT_MS) : timeoutMs);
     // Even a call that may be judged at length must connect promptly.
     const connecting = giveUp(timeoutMs);
     outgoing.on("socket", (socket) => {
@@ -114,7 +120,7 @@ export class Transport {
     }
   }
 
-  #strangeAnswer(status: number): RegistryError {
+  #badAnswerError(status: number): RegistryError {
     const message = `${this.#base.origin} answered ${status}, but not as a Keyshift registry would.`;
     return new RegistryError("bad-answer", `${message}\n  fix: Check the registry's URL.`, status);
   }
@@ -126,11 +132,11 @@ export class Transport {
     } catch {
       // A load balancer's error page, perhaps.
     }
-    return this.#strangeAnswer(status);
+    return this.#badAnswerError(status);
   }
 
-  async text(call: Call): Promise<string> {
-    const [status, text] = await this.#exchange(call).catch((error: NodeJS.ErrnoException) => {
+  async text(registryRequest: RegistryRequest): Promise<string> {
+    const [status, text] = await this.#exchange(registryRequest).catch((error: NodeJS.ErrnoException) => {
       const cause = `The registry at ${this.#base.origin} is unreachable: ${error.message || error.code}.`;
       throw new RegistryError("unreachable", `${cause}\n  fix: Check its URL, and that it is running.`);
     });
@@ -139,15 +145,15 @@ export class Transport {
   }
 
   /** `member` is one that every true answer has, so that another server's JSON is never believed. */
-  async json<T extends object>(call: Call, member: keyof T & string): Promise<T> {
-    const text = await this.text(call);
+  async json<T extends object>(registryRequest: RegistryRequest, member: keyof T & string): Promise<T> {
+    const text = await this.text(registryRequest);
     try {
       const answer = JSON.parse(text) as T;
       if (member in answer) return answer;
     } catch {
       // Reported below.
     }
-    throw this.#strangeAnswer(200);
+    throw this.#badAnswerError(200);
   }
 
   close(): void {

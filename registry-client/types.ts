@@ -1,5 +1,5 @@
 import type { Signature } from "../src/contract/model.js";
-import type { GateFinding, Report, Usage, VersionName } from "../src/gate/report.js";
+import type { GateFinding, GateReport, Usage, VersionName } from "../src/gate/report.js";
 import type { Level } from "../src/plan/level.js";
 
 /** A version that is put to the gate. */
@@ -19,7 +19,7 @@ export interface Override {
   force?: { reason: string } | undefined;
 }
 
-export interface Decision extends Report {
+export interface Decision extends GateReport {
   /** The gate refused, and was overridden. */
   forced: boolean;
   /** False for a check, a refusal, or versions that were already deployed. */
@@ -45,18 +45,18 @@ export interface Lease {
 }
 
 /** `waiting`: admitted in a set, but not to serve until `waitingFor` have drained. Renew to learn when. */
-export interface Standing {
+export interface LeaseStatus {
   state: "admitted" | "waiting";
   lease: Lease;
   waitingFor: VersionName[];
 }
 
 export type Admission =
-  | (Standing & { findings: GateFinding[] })
+  | (LeaseStatus & { findings: GateFinding[] })
   | { state: "refused"; findings: GateFinding[]; mustChange: string[] };
 
 /** `lost`: the registry no longer knows the lease, so the instance must join again. */
-export type Renewal = Standing | { state: "lost" };
+export type Renewal = LeaseStatus | { state: "lost" };
 
 /** What a consumer needs to call a service. */
 export interface Producer {
@@ -74,7 +74,7 @@ export interface Producer {
 /** `pending` waits for its turn in a set, and `draining` was replaced but still has instances. */
 export type VersionState = "pending" | "current" | "draining";
 
-export interface LiveVersion {
+export interface VersionStatus {
   version: string;
   state: VersionState;
   sidecar: boolean;
@@ -89,7 +89,7 @@ export interface LiveVersion {
 export interface ServiceStatus {
   service: string;
   /** Newest first. */
-  versions: LiveVersion[];
+  versions: VersionStatus[];
 }
 
 export interface HistoryEntry {

@@ -1,12 +1,12 @@
 import type { Contract } from "../../src/contract/model.js";
 import { admit, type ServiceRecord } from "../../src/gate/lifecycle.js";
 import type { ContractRef } from "../../src/gate/model.js";
-import { referTo, type Submitted } from "../../src/registry/analysis/intake.js";
+import { addContract, type ParsedCandidate } from "../../src/registry/analysis/parse-request.js";
 import { changeServices } from "../../src/registry/changes.js";
 import { storeTexts } from "../../src/registry/deployments.js";
 import { openStore } from "../../src/registry/store/store.js";
 import type { Texts } from "../../src/registry/store/texts.js";
-import { serviceOf } from "./factory.js";
+import { serviceOf } from "./synthetic-services.js";
 
 const BATCH = 100;
 
@@ -14,11 +14,11 @@ const BATCH = 100;
 export async function fill(database: string, size: number): Promise<void> {
   const store = await openStore(database);
   const views = new Map<string, ContractRef>();
-  const submit = (index: number, texts: Texts): Submitted => {
+  const submit = (index: number, texts: Texts): ParsedCandidate => {
     const { service, sidecar, ...signature } = serviceOf(index).signature;
-    const provides = referTo(signature.provides as Contract, texts);
+    const provides = addContract(signature.provides as Contract, texts);
     const uses = Object.entries(signature.uses).map(([producer, view]) => {
-      const ref = views.get(producer) ?? referTo(view, texts);
+      const ref = views.get(producer) ?? addContract(view, texts);
       views.set(producer, ref);
       return { service: producer, ...ref };
     });

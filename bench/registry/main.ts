@@ -8,8 +8,8 @@ import { createInterface } from "node:readline";
 import { parseArgs } from "node:util";
 import { RegistryClient } from "../../registry-client/index.js";
 import { packagePath } from "../../src/contract/package-path.js";
-import { EDGE, OPERATIONS, PRODUCERS, serviceOf } from "./factory.js";
 import { fill } from "./fill.js";
+import { MAX_DISTANCE, OPERATIONS, PRODUCERS, serviceOf } from "./synthetic-services.js";
 
 const WARM_UP = 20;
 const CHECKS = 200;
@@ -20,8 +20,8 @@ const { values } = parseArgs({
   options: { json: { type: "boolean" }, sizes: { type: "string", default: "1000,10000" } },
 });
 const sizes = values.sizes.split(",").map(Number);
-if (!sizes.every((size) => Number.isInteger(size) && size > 2 * EDGE)) {
-  throw new Error(`Give --sizes whole numbers above ${2 * EDGE}.`);
+if (!sizes.every((size) => Number.isInteger(size) && size > 2 * MAX_DISTANCE)) {
+  throw new Error(`Give --sizes whole numbers above ${2 * MAX_DISTANCE}.`);
 }
 const folder = mkdtempSync(join(tmpdir(), "keyshift-bench-"));
 const children = new Set<ChildProcess>();
@@ -57,7 +57,7 @@ async function stopAll(): Promise<void> {
 
 async function timeCheck(client: RegistryClient, size: number, round: number): Promise<number> {
   // A prime stride visits services all over the factory.
-  const candidate = serviceOf(EDGE + ((round * 7919) % (size - 2 * EDGE)), round);
+  const candidate = serviceOf(MAX_DISTANCE + ((round * 7919) % (size - 2 * MAX_DISTANCE)), round);
   const started = performance.now();
   const { admitted, findings } = await client.check([candidate]);
   const elapsed = performance.now() - started;

@@ -1,7 +1,7 @@
 // Stores products in the JSON file that DATA_FILE names. Each version knows only its own field names.
 import { existsSync, readFileSync, renameSync, writeFileSync } from "node:fs";
 import type { IncomingMessage } from "node:http";
-import { HttpError, type Reply, readObject, selectVersion, serve, setting } from "./http.js";
+import { HttpError, type JsonReply, readObject, selectVersion, serve, setting } from "./http.js";
 
 interface Row {
   id: number;
@@ -47,7 +47,7 @@ function checkPreconditions({ headers }: IncomingMessage, row: Row | undefined):
     throw new HttpError(412, "The product has changed.");
 }
 
-function get(_request: IncomingMessage, id: number): Reply {
+function get(_request: IncomingMessage, id: number): JsonReply {
   const row = readRows()[id];
   if (row === undefined) throw new HttpError(404, "There is no such product.");
   return {
@@ -56,7 +56,7 @@ function get(_request: IncomingMessage, id: number): Reply {
   };
 }
 
-async function save(request: IncomingMessage, id: number): Promise<Reply> {
+async function save(request: IncomingMessage, id: number): Promise<JsonReply> {
   const product = await readObject(request);
   for (const [field, column] of fields) {
     if (typeof product[field] !== typeof BLANK[column])

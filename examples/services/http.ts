@@ -5,14 +5,14 @@ import { text } from "node:stream/consumers";
 
 export type Json = Record<string, unknown>;
 
-export interface Reply {
+export interface JsonReply {
   body: unknown;
   headers?: Record<string, string>;
 }
 
-export type Route = [
+export type ServiceRoute = [
   pattern: RegExp,
-  handle: (request: IncomingMessage, id: number) => Reply | Promise<Reply>,
+  handle: (request: IncomingMessage, id: number) => JsonReply | Promise<JsonReply>,
 ];
 
 export class HttpError extends Error {
@@ -47,7 +47,10 @@ export async function readObject(request: IncomingMessage): Promise<Json> {
   throw new HttpError(400, "The body is not a JSON object.");
 }
 
-async function answer(routes: Route[], request: IncomingMessage): Promise<Reply & { status: number }> {
+async function answer(
+  routes: ServiceRoute[],
+  request: IncomingMessage,
+): Promise<JsonReply & { status: number }> {
   try {
     for (const [pattern, handle] of routes) {
       const match = pattern.exec(`${request.method} ${request.url?.split("?")[0]}`);
@@ -63,7 +66,7 @@ async function answer(routes: Route[], request: IncomingMessage): Promise<Reply 
 }
 
 /** Listens on loopback, as only the sidecar needs to reach it, and logs its address as JSON. */
-export function serve(routes: Route[]): void {
+export function serve(routes: ServiceRoute[]): void {
   const server = createServer(async (request, response) => {
     const { status, headers, body } = await answer(routes, request);
     response.writeHead(status, { "Content-Type": "application/json", ...headers }).end(JSON.stringify(body));

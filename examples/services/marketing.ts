@@ -1,6 +1,6 @@
 // Makes a product more appealing, and hands back whatever else it was given.
 import type { IncomingMessage } from "node:http";
-import { HttpError, type Reply, readObject, selectVersion, serve } from "./http.js";
+import { HttpError, type JsonReply, readObject, selectVersion, serve } from "./http.js";
 
 const SALE = " (Sale)";
 
@@ -10,7 +10,7 @@ const { route, changes } = selectVersion([
   { route: /^POST \/enhance$/, changes: {} },
 ]);
 
-async function promote(request: IncomingMessage): Promise<Reply> {
+async function promote(request: IncomingMessage): Promise<JsonReply> {
   const product = await readObject(request);
   const { Name } = product;
   if (typeof Name !== "string") throw new HttpError(400, "Name must be a string.");

@@ -53,18 +53,18 @@ export class Waiter {
   }
 
   /** Whether nothing is in the way any more. Without `--wait` it does not look. */
-  async until(obstacles: () => Promise<VersionName[]>): Promise<boolean> {
+  async until(blockers: () => Promise<VersionName[]>): Promise<boolean> {
     if (!this.#enabled) return true;
     for (let answered = false; ; answered = true) {
       try {
-        const names = listVersions(await obstacles());
+        const names = listVersions(await blockers());
         if (names === "") return true;
         if (names !== this.#announced) process.stderr.write(`Waiting for ${names}.\n`);
         this.#announced = names;
       } catch (error) {
         // A registry that restarts during a long wait is no reason to fail the pipeline.
-        const passing = answered && error instanceof RegistryError && error.transient;
-        if (!passing || performance.now() >= this.#deadline) throw error;
+        const transient = answered && error instanceof RegistryError && error.transient;
+        if (!transient || performance.now() >= this.#deadline) throw error;
       }
       if (performance.now() >= this.#deadline) break;
       await sleep(POLL_MS);

@@ -58,6 +58,6 @@ export function registryOptions(flags: RegistryFlags): RegistryOptions {
   };
 }
 
-export function connect(flags: RegistryFlags): RegistryClient {
+export function createRegistryClient(flags: RegistryFlags): RegistryClient {
   return new RegistryClient(registryOptions(flags));
 }

@@ -1,15 +1,11 @@
 import type { Decision, VersionName } from "../../registry-client/index.js";
+import { shortId } from "../gate/model.js";
 import { EXIT_OK, EXIT_REFUSED, type Flags } from "./command.js";
 import { type FindingFormat, formatFindings, printable } from "./findings.js";
 
 export const REPORT_FORMAT_FLAG = {
   format: { choices: ["text", "json"], default: "text", describe: "How to print the answer" },
 } as const satisfies Flags;
-
-/** Eight digits tell a service's versions apart. JSON has them whole. */
-export function shortId(id: string): string {
-  return id.slice(0, 11);
-}
 
 export function listVersions(versions: VersionName[]): string {
   return versions.map(({ service, version }) => `${service} ${shortId(version)}`).join(", ");

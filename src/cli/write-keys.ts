@@ -8,7 +8,7 @@ import { type Rename, whereWritten } from "../contract/renames.js";
 import { keyLine, setMember } from "../contract/source/edit.js";
 import { decode, encode, encodingOf, readBytes } from "../contract/source/text.js";
 
-export interface Tried {
+export interface TriedRenames {
   file: string;
   isSignature: boolean;
   document: Document;
@@ -25,7 +25,12 @@ export function replaceFile(path: string, text: string): void {
   renameSync(draft, real);
 }
 
-function editedTexts({ file, isSignature, document, renames }: Tried): Map<string, string> | undefined {
+function editedTexts({
+  file,
+  isSignature,
+  document,
+  renames,
+}: TriedRenames): Map<string, string> | undefined {
   const texts = new Map<string, string>();
   for (const { address, key, sites } of renames) {
     for (const place of isSignature
@@ -49,7 +54,7 @@ function editedTexts({ file, isSignature, document, renames }: Tried): Map<strin
   return texts;
 }
 
-function meansTheSame({ file, contract }: Tried, texts: Map<string, string>): boolean {
+function meansTheSame({ file, contract }: TriedRenames, texts: Map<string, string>): boolean {
   try {
     const written = loadEither(file, undefined, texts).contract;
     return written !== undefined && labelOf(written) === labelOf(contract);
@@ -60,7 +65,7 @@ function meansTheSame({ file, contract }: Tried, texts: Map<string, string>): bo
 }
 
 /** Writes tried renames into a signature's `keys`, or into a document. Returns the files changed. */
-export function writeKeys(tried: Tried): string[] {
+export function writeKeys(tried: TriedRenames): string[] {
   const texts = editedTexts(tried);
   if (texts === undefined || !meansTheSame(tried, texts)) {
     throw new InputError({

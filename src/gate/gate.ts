@@ -1,36 +1,35 @@
 import { verdictOf } from "../resolve/finding.js";
-import { type Meeting, Meetings, type Question } from "./meetings.js";
+import { distinct, groupBy } from "../util/collections.js";
 import {
-  type Contracts,
+  type ContractLookup,
   deploymentFinding,
-  distinct,
-  groupBy,
   isSameVersion,
   type LiveVersion,
-  type Turn,
+  type RolloutDependencies,
   type Version,
   versionName,
   viewOf,
 } from "./model.js";
 import { type Precedence, rolloutOrder } from "./order.js";
-import type { Consequence, GateFinding, Report, VersionName } from "./report.js";
+import type { Consequence, GateFinding, GateReport, VersionName } from "./report.js";
 import { type RetiredKey, reviewKeys } from "./retired-keys.js";
+import { type GateInput, type VersionPair, VersionPairs } from "./version-pairs.js";
 
-export interface Deployment extends Question {
+export interface Deployment extends GateInput {
   retired: Map<string, RetiredKey[]>;
 }
 
-export interface Judgement {
-  report: Report;
+export interface GateDecision {
+  report: GateReport;
   /** Every candidate is already the newest version of its service. */
   unchanged: boolean;
   /** The rest is what to record if the deployment goes ahead, by right or by force. */
   order: string[][];
-  turns: Map<string, Turn>;
+  dependencies: Map<string, RolloutDependencies>;
   retired: Map<string, RetiredKey[]>;
 }
 
-type Clash = Meeting & { other: LiveVersion };
+type Conflict = VersionPair & { other: LiveVersion };
 
 function isRefusal({ consequence }: GateFinding): boolean {
   return consequence === "refuses";
@@ -41,7 +40,7 @@ function refusalsAs(consequence: Consequence, findings: GateFinding[]): GateFind
 }
 
 /** The versions whose drain ends a refusal. Empty if waiting will not end it. */
-function drainsThatEnd(refused: Meeting[]): VersionName[] {
+function drainsThatEnd(refused: VersionPair[]): VersionName[] {
   const drains = refused.map(({ other, findings }) => {
     if (other?.state === "draining") return [versionName(other)];
     if (other === undefined || !findings.some(({ rule }) => rule === "producer-pending")) return undefined;
@@ -51,7 +50,7 @@ function drainsThatEnd(refused: Meeting[]): VersionName[] {
 }
 
 /** Consumers outside the set that a candidate would break. Draining ones have changed already. */
-function mustChange(refused: Meeting[]): string[] {
+function mustChange(refused: VersionPair[]): string[] {
   const consumers = refused.flatMap(({ other, findings }) => {
     if (other === undefined || other.state === "draining") return [];
     return findings.some((finding) => isRefusal(finding) && finding.consumer === other.service)
@@ -61,10 +60,14 @@ function mustChange(refused: Meeting[]): string[] {
   return [...new Set(consumers)].sort();
 }
 
-function planTurns(candidates: Version[], clashes: Clash[], meetings: Meetings): Map<string, Turn> {
-  const isNew = (service: string): boolean => meetings.versionOf(service, "current") === undefined;
+function planDependencies(
+  candidates: Version[],
+  conflicts: Conflict[],
+  pairs: VersionPairs,
+): Map<string, RolloutDependencies> {
+  const isNew = (service: string): boolean => pairs.versionOf(service, "current") === undefined;
   const newcomers = new Set(candidates.map(({ service }) => service).filter(isNew));
-  const byCandidate = groupBy(clashes, ({ candidate }) => candidate.service);
+  const byCandidate = groupBy(conflicts, ({ candidate }) => candidate.service);
   return new Map(
     candidates.map(({ service, uses }) => [
       service,
@@ -76,19 +79,19 @@ function planTurns(candidates: Version[], clashes: Clash[], meetings: Meetings):
   );
 }
 
-function precedencesOf(turns: Map<string, Turn>): Precedence[] {
-  return [...turns].flatMap(([next, { drains, producers }]) => [
+function precedencesOf(dependencies: Map<string, RolloutDependencies>): Precedence[] {
+  return [...dependencies].flatMap(([next, { drains, producers }]) => [
     ...drains.map(({ service }) => ({ first: service, next, soft: false })),
     ...producers.map((first) => ({ first, next, soft: true })),
   ]);
 }
 
-function cycleFindings(cycle: string[], clashes: Clash[]): GateFinding[] {
+function cycleFindings(cycle: string[], conflicts: Conflict[]): GateFinding[] {
   const message =
     cycle.length === 1
       ? `No rollout is safe: ${cycle[0]} calls itself, and its old and new versions cannot run side by side.`
       : `No rollout order is safe: each of ${[...cycle, cycle[0]].join(" -> ")} has to go before the next.`;
-  const onCycle = clashes.filter(({ candidate, other }) => {
+  const onCycle = conflicts.filter(({ candidate, other }) => {
     return cycle.includes(candidate.service) && cycle.includes(other.service);
   });
   return [
@@ -99,12 +102,12 @@ function cycleFindings(cycle: string[], clashes: Clash[]): GateFinding[] {
 
 function reviewRetiredKeys(
   { candidates, retired, strict }: Deployment,
-  meetings: Meetings,
-  contracts: Contracts,
+  pairs: VersionPairs,
+  contracts: ContractLookup,
 ): { findings: GateFinding[]; retired: Map<string, RetiredKey[]> } {
   const result: ReturnType<typeof reviewRetiredKeys> = { findings: [], retired: new Map() };
   for (const { service, provides } of candidates) {
-    const refs = [meetings.newestOf(service)?.provides, provides];
+    const refs = [pairs.newestOf(service)?.provides, provides];
     const [previous, next] = refs.map((ref) => ref && contracts.get(ref));
     const review = reviewKeys(service, retired.get(service) ?? [], previous, next);
     result.retired.set(service, review.retired);
@@ -116,53 +119,58 @@ function reviewRetiredKeys(
 }
 
 /** Decides whether the candidates may be deployed together, and in which order. */
-export function judgeDeployment(deployment: Deployment, contracts: Contracts): Judgement {
+export function checkDeployment(deployment: Deployment, contracts: ContractLookup): GateDecision {
   const { candidates, strict } = deployment;
-  const meetings = new Meetings(deployment, contracts);
-  const unchanged = candidates.every(
-    ({ service, version }) => meetings.newestOf(service)?.version === version,
-  );
-  const lasting: Meeting[] = [];
-  const clashes: Clash[] = [];
+  const pairs = new VersionPairs(deployment, contracts);
+  const unchanged = candidates.every(({ service, version }) => pairs.newestOf(service)?.version === version);
+  const unavoidable: VersionPair[] = [];
+  const conflicts: Conflict[] = [];
   const warnings: GateFinding[] = [];
-  for (const meeting of meetings) {
-    const { candidate, other, avoidable, findings } = meeting;
-    const awaited = unchanged ? (meetings.newestOf(candidate.service)?.turn?.drains ?? []) : [];
+  for (const pair of pairs) {
+    const { candidate, other, avoidable, findings } = pair;
+    const awaited = unchanged ? (pairs.newestOf(candidate.service)?.turn?.drains ?? []) : [];
     if (other === undefined || !(avoidable || awaited.some((drain) => isSameVersion(drain, other)))) {
       // Repeating a deployment changes nothing, so there is nothing to refuse.
-      lasting.push(unchanged && !strict ? { ...meeting, findings: refusalsAs("exists", findings) } : meeting);
-    } else if (findings.some(isRefusal)) clashes.push({ ...meeting, other });
+      unavoidable.push(unchanged && !strict ? { ...pair, findings: refusalsAs("exists", findings) } : pair);
+    } else if (findings.some(isRefusal)) conflicts.push({ ...pair, other });
     else warnings.push(...findings.filter(({ level }) => level === "risky"));
   }
 
   const services = candidates.map(({ service }) => service).sort();
-  const turns = planTurns(candidates, clashes, meetings);
-  const rollout = rolloutOrder(services, precedencesOf(turns));
+  const dependencies = planDependencies(candidates, conflicts, pairs);
+  const rollout = rolloutOrder(services, precedencesOf(dependencies));
   const cycle = "cycle" in rollout && (strict || !unchanged) ? rollout.cycle : undefined;
   const order = "stages" in rollout ? rollout.stages : [services];
-  const keys = reviewRetiredKeys(deployment, meetings, contracts);
-  const general = [...(cycle === undefined ? [] : cycleFindings(cycle, clashes)), ...keys.findings];
-  const findings = distinct([...general, ...lasting.flatMap((meeting) => meeting.findings), ...warnings]);
-  const refused = lasting.filter((meeting) => meeting.findings.some(isRefusal));
+  const keys = reviewRetiredKeys(deployment, pairs, contracts);
+  const general = [...(cycle === undefined ? [] : cycleFindings(cycle, conflicts)), ...keys.findings];
+  const findings = distinct([...general, ...unavoidable.flatMap((pair) => pair.findings), ...warnings]);
+  const refused = unavoidable.filter((pair) => pair.findings.some(isRefusal));
   const draining = general.some(isRefusal) ? [] : drainsThatEnd(refused);
   const admitted = !findings.some(isRefusal);
-  const clashing = cycle === undefined ? clashes.flatMap((clash) => clash.findings.filter(isRefusal)) : [];
-  const report: Report = {
+  const orderReasons =
+    cycle === undefined ? conflicts.flatMap((conflict) => conflict.findings.filter(isRefusal)) : [];
+  const report: GateReport = {
     admitted,
     verdict: verdictOf(findings),
     findings,
     order: admitted ? order : [],
-    orderFindings: distinct(refusalsAs("orders", clashing)),
+    orderFindings: distinct(refusalsAs("orders", orderReasons)),
     mustChange: mustChange(refused),
     ...(cycle === undefined ? {} : { cycle }),
     ...(draining.length === 0 ? {} : { draining }),
   };
   // Members that are forced in despite a cycle would wait for each other for ever.
-  return { report, unchanged, order, turns: "cycle" in rollout ? new Map() : turns, retired: keys.retired };
+  return {
+    report,
+    unchanged,
+    order,
+    dependencies: "cycle" in rollout ? new Map() : dependencies,
+    retired: keys.retired,
+  };
 }
 
 /** Decides whether a service may go. `live` holds at least its consumers. */
-export function judgeUndeployment(service: string, live: LiveVersion[]): Report {
+export function checkUndeployment(service: string, live: LiveVersion[]): GateReport {
   const users = live.filter(
     (version) => version.service !== service && viewOf(version, service) !== undefined,
   );

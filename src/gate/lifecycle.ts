@@ -1,4 +1,4 @@
-import type { LiveVersion, Turn, Version } from "./model.js";
+import type { LiveVersion, RolloutDependencies, Version } from "./model.js";
 import type { VersionName } from "./report.js";
 
 /**
@@ -53,7 +53,7 @@ export function isReturning(record: ServiceRecord | undefined, id: string, now: 
 }
 
 /** Ends the life of versions, and returns those of them that ever had an instance. */
-function retire(record: ServiceRecord, gone: VersionRecord[], now: number): VersionRecord[] {
+function removeVersions(record: ServiceRecord, gone: VersionRecord[], now: number): VersionRecord[] {
   record.versions = record.versions.filter((version) => !gone.includes(version));
   const ran = gone.filter(({ running }) => running !== undefined);
   record.drained = [
@@ -64,10 +64,15 @@ function retire(record: ServiceRecord, gone: VersionRecord[], now: number): Vers
 }
 
 /** Makes a version the one that its service heads for. `settle` gives it its turn. */
-export function admit(record: ServiceRecord, version: Version, turn: Turn | undefined, now: number): void {
+export function admit(
+  record: ServiceRecord,
+  version: Version,
+  turn: RolloutDependencies | undefined,
+  now: number,
+): void {
   const live = findVersion(record, version.version);
   const superseded = inState(record, "pending");
-  if (superseded !== undefined && superseded !== live) retire(record, [superseded], now);
+  if (superseded !== undefined && superseded !== live) removeVersions(record, [superseded], now);
   if (live?.state === "current") return;
   const entry = live ?? { ...version, state: "pending", deployedAt: now };
   record.versions = [entry, ...record.versions.filter((other) => other !== entry)];
@@ -90,7 +95,7 @@ export function withdraw(record: ServiceRecord): void {
 }
 
 /** Notes which versions have instances now. */
-export function observe(record: ServiceRecord, running: ReadonlySet<string>, now: number): void {
+export function recordRunning(record: ServiceRecord, running: ReadonlySet<string>, now: number): void {
   for (const version of record.versions) {
     if (running.has(version.version)) version.running = true;
     else if (version.running === true) version.running = now;
@@ -108,11 +113,15 @@ function makeCurrent(record: ServiceRecord, version: VersionRecord): void {
 function dropDrained(record: ServiceRecord, now: number): Transition[] {
   const gone = record.versions.filter(({ state, running }) => state === "draining" && running !== true);
   if (gone.length === 0) return [];
-  return retire(record, gone, now).map(({ service, version }) => ({ action: "drain", service, version }));
+  return removeVersions(record, gone, now).map(({ service, version }) => ({
+    action: "drain",
+    service,
+    version,
+  }));
 }
 
 /** A rollout that was undone leaves the newest version without instances while an older one runs. */
-function fallBack(record: ServiceRecord, now: number): Transition[] {
+function detectRollback(record: ServiceRecord, now: number): Transition[] {
   const current = inState(record, "current");
   const older = inState(record, "draining");
   if (older === undefined || typeof current?.running !== "number") return [];
@@ -125,7 +134,7 @@ function fallBack(record: ServiceRecord, now: number): Transition[] {
 type Records = ReadonlyMap<string, ServiceRecord>;
 
 /** The live versions that keep a pending one from serving. */
-export function obstaclesOf({ turn }: LiveVersion, records: Records): VersionName[] {
+export function blockersOf({ turn }: LiveVersion, records: Records): VersionName[] {
   const drains = turn?.drains.filter(({ service, version }) => findVersion(records.get(service), version));
   const producers = turn?.producers.flatMap((service) => {
     const record = records.get(service);
@@ -136,13 +145,13 @@ export function obstaclesOf({ turn }: LiveVersion, records: Records): VersionNam
 }
 
 /** The pending versions that wait for nothing but each other. */
-function dueVersions(records: Records): VersionRecord[] {
+function unblockedVersions(records: Records): VersionRecord[] {
   let due = [...records.values()].flatMap((record) => inState(record, "pending") ?? []);
   for (let before = -1; before !== due.length; ) {
     before = due.length;
     const versions = new Map(due.map(({ service, version }) => [service, version]));
     const isDue = ({ service, version }: VersionName): boolean => versions.get(service) === version;
-    due = due.filter((version) => obstaclesOf(version, records).every(isDue));
+    due = due.filter((version) => blockersOf(version, records).every(isDue));
   }
   return due;
 }
@@ -151,12 +160,12 @@ function dueVersions(records: Records): VersionRecord[] {
  * Applies all that follows from the instances that run, until nothing more does. With each pending
  * version, `records` must hold the services that its turn names.
  */
-export function settle(records: Records, now: number): Transition[] {
+export function reconcile(records: Records, now: number): Transition[] {
   const transitions: Transition[] = [];
   for (;;) {
     for (const record of records.values())
-      transitions.push(...dropDrained(record, now), ...fallBack(record, now));
-    const due = dueVersions(records);
+      transitions.push(...dropDrained(record, now), ...detectRollback(record, now));
+    const due = unblockedVersions(records);
     if (due.length === 0) return transitions;
     for (const version of due) {
       makeCurrent(records.get(version.service) as ServiceRecord, version);

@@ -17,7 +17,7 @@ export interface Version extends VersionName {
 }
 
 /** What has to happen before a member of a set may serve. */
-export interface Turn {
+export interface RolloutDependencies {
   /** These must be live no more. */
   drains: VersionName[];
   /** These producers are new, and must have had their turn. */
@@ -27,10 +27,10 @@ export interface Turn {
 export interface LiveVersion extends Version {
   state: "pending" | "current" | "draining";
   /** Only while pending. */
-  turn?: Turn;
+  turn?: RolloutDependencies;
 }
 
-export interface Contracts {
+export interface ContractLookup {
   get(ref: ContractRef): Contract;
   /** The resolver's findings. */
   compare(view: ContractRef, provided: ContractRef): Finding[];
@@ -44,6 +44,11 @@ export function versionName({ service, version }: VersionName): VersionName {
   return { service, version };
 }
 
+/** Shortens a version or a label for display: its prefix and eight digits, which tell a service's apart. */
+export function shortId(id: string): string {
+  return id.slice(0, 11);
+}
+
 export function viewOf(consumer: Version, producer: string): ContractRef | undefined {
   return consumer.uses.find(({ service }) => service === producer);
 }
@@ -54,19 +59,4 @@ export function deploymentFinding(
 ): Finding {
   const { level, fix } = DEPLOYMENT_RULES[rule];
   return { rule, level, fix, operations: [], ...details };
-}
-
-export function groupBy<T>(items: Iterable<T>, keyOf: (item: T) => string): Map<string, T[]> {
-  const groups = new Map<string, T[]>();
-  for (const item of items) {
-    const group = groups.get(keyOf(item));
-    if (group === undefined) groups.set(keyOf(item), [item]);
-    else group.push(item);
-  }
-  return groups;
-}
-
-/** The first of each kind, in order. */
-export function distinct<T>(items: Iterable<T>, keyOf: (item: T) => string = JSON.stringify): T[] {
-  return [...groupBy(items, keyOf).values()].map((group) => group[0] as T);
 }

@@ -1,4 +1,4 @@
-import { groupBy } from "./model.js";
+import { groupBy } from "../util/collections.js";
 
 /** `first` goes before `next`. A soft rule gives way among services that all need each other. */
 export interface Precedence {
@@ -35,13 +35,13 @@ function components(services: string[], successors: Successors): string[][] {
 /** The shortest cycle through a rule that lies on one. */
 function cycleThrough(rule: Precedence, successors: Successors): string[] {
   // A Map also iterates over what is added meanwhile, which makes this a breadth-first search.
-  const ways = new Map<string, string[]>([[rule.next, []]]);
-  for (const [service, way] of ways) {
+  const paths = new Map<string, string[]>([[rule.next, []]]);
+  for (const [service, path] of paths) {
     for (const { next } of successors.get(service) ?? []) {
-      if (!ways.has(next)) ways.set(next, [...way, service]);
+      if (!paths.has(next)) paths.set(next, [...path, service]);
     }
   }
-  return [rule.first, ...(ways.get(rule.first) ?? [])];
+  return [rule.first, ...(paths.get(rule.first) ?? [])];
 }
 
 /** Puts each service in the earliest stage that the rules allow. The order of the input does not matter. */

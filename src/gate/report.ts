@@ -22,7 +22,7 @@ export interface GateFinding extends Finding {
 }
 
 /** The gate's answer. */
-export interface Report {
+export interface GateReport {
   admitted: boolean;
   /** The worst level among `findings`. */
   verdict: Level;

@@ -14,7 +14,8 @@ import {
 import type { OperationPlan } from "../plan/plan.js";
 import { matchByKey } from "../resolve/matching.js";
 import { resolveContracts } from "../resolve/resolve.js";
-import { type Contracts, distinct, groupBy, type Version, versionName, viewOf } from "./model.js";
+import { distinct, groupBy } from "../util/collections.js";
+import { type ContractLookup, type Version, versionName, viewOf } from "./model.js";
 import type { Usage } from "./report.js";
 
 function objectsOf(contract: Contract): ObjectSchema[] {
@@ -153,7 +154,7 @@ class UsageWalk {
 }
 
 /** Every operation and field of a producer with those who use it, and then what is used but gone. */
-export function usageOf(producer: Version, consumers: Version[], contracts: Contracts): Usage[] {
+export function usageOf(producer: Version, consumers: Version[], contracts: ContractLookup): Usage[] {
   if (producer.provides === undefined) return [];
   const provided = contracts.get(producer.provides);
   const names = namesIn(provided);

@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import { Ajv } from "ajv";
 import yaml from "js-yaml";
 import { InputError, type Problem } from "../contract/problems.js";
-import { NAME } from "./api/schemas.js";
+import { NAME_SCHEMA } from "./api/schemas.js";
 import { ApiError } from "./errors.js";
 
 /** Each role may also do all that the ones before it may. */
@@ -41,12 +41,12 @@ const FILE_SCHEMA = {
         required: ["name", "role"],
         additionalProperties: false,
         properties: {
-          name: NAME,
+          name: NAME_SCHEMA,
           role: { enum: ROLES },
           token: { type: "string" },
           sha256: { type: "string", pattern: "^[0-9a-f]{64}$" },
           services: { type: "array", minItems: 1, items: { type: "string", pattern: "^[\\w.-]*\\*?$" } },
-          environments: { type: "array", minItems: 1, items: NAME },
+          environments: { type: "array", minItems: 1, items: NAME_SCHEMA },
         },
       },
     },
@@ -79,7 +79,7 @@ function readEntries(file: string, text: string): Entry[] {
   throw new InputError(...causes.map((cause) => ({ file, cause, fix: FILE_FIX })));
 }
 
-function flawOf({ name, role, token, sha256, services }: Entry): Problem | undefined {
+function problemOf({ name, role, token, sha256, services }: Entry): Problem | undefined {
   if ((token === undefined) === (sha256 === undefined)) {
     return { cause: `${name} needs either a token or a sha256.`, fix: "Give exactly one of them." };
   }
@@ -103,11 +103,14 @@ export function readTokens(source: { file?: string; text?: string; adminToken?: 
   const problems: Problem[] = [];
   for (const entry of adminToken === undefined ? entries : [...entries, admin]) {
     const { token = "", sha256 = hashToken(token), ...grant } = entry;
-    const twin = tokens.get(sha256);
-    const flaw =
-      flawOf(entry) ??
-      (twin && { cause: `${twin.name} and ${grant.name} have the same token.`, fix: "Give each its own." });
-    if (flaw !== undefined) problems.push(entry === admin ? flaw : { file, ...flaw });
+    const duplicate = tokens.get(sha256);
+    const problem =
+      problemOf(entry) ??
+      (duplicate && {
+        cause: `${duplicate.name} and ${grant.name} have the same token.`,
+        fix: "Give each its own.",
+      });
+    if (problem !== undefined) problems.push(entry === admin ? problem : { file, ...problem });
     tokens.set(sha256, grant);
   }
   if (problems.length > 0) throw new InputError(...problems);

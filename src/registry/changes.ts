@@ -1,5 +1,12 @@
-import { emptyRecord, findVersion, inState, observe, type ServiceRecord, settle } from "../gate/lifecycle.js";
-import { groupBy } from "../gate/model.js";
+import {
+  emptyRecord,
+  findVersion,
+  inState,
+  reconcile,
+  recordRunning,
+  type ServiceRecord,
+} from "../gate/lifecycle.js";
+import { groupBy } from "../util/collections.js";
 import type { Tables } from "./store/store.js";
 
 export type Records = Map<string, ServiceRecord>;
@@ -39,9 +46,9 @@ export async function changeServices(
   const leased = await tables.leases.runningVersions([...records.keys()]);
   const running = groupBy(leased, ({ service }) => service);
   for (const record of records.values()) {
-    observe(record, new Set(running.get(record.service)?.map(({ version }) => version)), now);
+    recordRunning(record, new Set(running.get(record.service)?.map(({ version }) => version)), now);
   }
-  const transitions = settle(records, now);
+  const transitions = reconcile(records, now);
 
   for (const record of records.values()) {
     const before = stored.get(record.service);

@@ -1,5 +1,5 @@
 import type { Decision } from "../../registry-client/types.js";
-import { type Deployment, type Judgement, judgeUndeployment } from "../gate/gate.js";
+import { checkUndeployment, type Deployment, type GateDecision } from "../gate/gate.js";
 import {
   admit,
   findVersion,
@@ -10,10 +10,10 @@ import {
   withdraw,
 } from "../gate/lifecycle.js";
 import { type LiveVersion, type Version, versionName } from "../gate/model.js";
-import type { Report } from "../gate/report.js";
+import type { GateReport } from "../gate/report.js";
 import { isAtLeast } from "../plan/level.js";
-import type { Analyst } from "./analysis/analyst.js";
-import type { Submitted } from "./analysis/intake.js";
+import type { ParsedCandidate } from "./analysis/parse-request.js";
+import type { TaskRunner } from "./analysis/task-runner.js";
 import { changeServices, type Records } from "./changes.js";
 import { ApiError, notDeployed } from "./errors.js";
 import type { NewEntry } from "./store/history.js";
@@ -31,8 +31,8 @@ export interface Caller {
   actor: string;
 }
 
-export interface Order {
-  candidates: Submitted[];
+export interface DeployRequest {
+  candidates: ParsedCandidate[];
   texts: Texts;
   strict?: boolean;
   force?: { reason: string };
@@ -48,9 +48,9 @@ function toLive({ service, version, sidecar, provides, uses, state, turn }: Vers
 }
 
 /** All that a judgement rests on: the candidates' own services, their producers and their consumers. */
-async function readQuestion(
+async function readGateInput(
   tables: Tables,
-  { candidates, strict = false, instance }: Order,
+  { candidates, strict = false, instance }: DeployRequest,
 ): Promise<Deployment> {
   const versions = candidates.map(({ version }) => version);
   const services = versions.map(({ service }) => service);
@@ -87,7 +87,10 @@ function digestsFor({ candidates, live }: Deployment): string[] {
   ]);
 }
 
-function outcomeOf(report: Report, force: Order["force"]): Omit<NewEntry, "action" | "actor" | "versions"> {
+function outcomeOf(
+  report: GateReport,
+  force: DeployRequest["force"],
+): Omit<NewEntry, "action" | "actor" | "versions"> {
   const refusing = report.findings.filter(({ consequence }) => consequence === "refuses");
   const warning = report.findings.filter(({ consequence, level }) => {
     return consequence !== "refuses" && isAtLeast(level, "risky");
@@ -100,7 +103,7 @@ function outcomeOf(report: Report, force: Order["force"]): Omit<NewEntry, "actio
   };
 }
 
-export async function storeTexts(tables: Tables, { candidates, texts }: Order): Promise<void> {
+export async function storeTexts(tables: Tables, { candidates, texts }: DeployRequest): Promise<void> {
   for (const [digest, text] of texts) await tables.texts.put(digest, text);
   for (const { version } of candidates) {
     if (version.provides !== undefined) await tables.texts.publish(version.service, version.provides);
@@ -109,7 +112,7 @@ export async function storeTexts(tables: Tables, { candidates, texts }: Order): 
 }
 
 /** A version stays the same when only descriptions or line numbers move, but people want the latest. */
-export function refreshNotes(records: Records, { candidates }: Order): void {
+export function refreshAnnotations(records: Records, { candidates }: DeployRequest): void {
   for (const { version, document } of candidates) {
     const live = findVersion(records.get(version.service), version.version);
     if (live !== undefined) Object.assign(live, version, { document: document ?? live.document });
@@ -119,21 +122,21 @@ export function refreshNotes(records: Records, { candidates }: Order): void {
 /** Puts changes to the gate, and records them. */
 export class Deployments {
   readonly #store: Store;
-  readonly #analyst: Analyst;
+  readonly #taskRunner: TaskRunner;
 
-  constructor(store: Store, analyst: Analyst) {
+  constructor(store: Store, taskRunner: TaskRunner) {
     this.#store = store;
-    this.#analyst = analyst;
+    this.#taskRunner = taskRunner;
   }
 
-  async #judge(env: string, order: Order): Promise<[Deployment, Judgement]> {
-    const question = await this.#store.in(env, "read", (tables) => readQuestion(tables, order));
-    const stored = await this.#store.texts(digestsFor(question).filter((digest) => !order.texts.has(digest)));
-    return [question, await this.#analyst.run("judge", question, new Map([...stored, ...order.texts]))];
+  async #check(env: string, request: DeployRequest): Promise<[Deployment, GateDecision]> {
+    const input = await this.#store.in(env, "read", (tables) => readGateInput(tables, request));
+    const stored = await this.#store.texts(digestsFor(input).filter((digest) => !request.texts.has(digest)));
+    return [input, await this.#taskRunner.run("check", input, new Map([...stored, ...request.texts]))];
   }
 
-  async check(env: string, order: Order): Promise<Decision> {
-    const [{ candidates }, { report }] = await this.#judge(env, order);
+  async check(env: string, request: DeployRequest): Promise<Decision> {
+    const [{ candidates }, { report }] = await this.#check(env, request);
     return { ...report, forced: false, changed: false, versions: candidates.map(versionName) };
   }
 
@@ -141,13 +144,13 @@ export class Deployments {
    * Judges without holding a lock, so that a slow check delays nobody, and then records the result
    * only if none of the versions that it was judged against has changed.
    */
-  async deploy(caller: Caller, order: Order, beforeRecording?: BeforeRecording): Promise<Decision> {
+  async deploy(caller: Caller, request: DeployRequest, beforeRecording?: BeforeRecording): Promise<Decision> {
     for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt += 1) {
-      const [question, judgement] = await this.#judge(caller.env, order);
+      const [input, gateDecision] = await this.#check(caller.env, request);
       const decision = await this.#store.in(caller.env, "write", async (tables) => {
-        if (fingerprintOf(await readQuestion(tables, order)) !== fingerprintOf(question)) return undefined;
-        if (judgement.report.admitted || order.force !== undefined) await beforeRecording?.(tables);
-        return this.#record(tables, caller, order, question, judgement);
+        if (fingerprintOf(await readGateInput(tables, request)) !== fingerprintOf(input)) return undefined;
+        if (gateDecision.report.admitted || request.force !== undefined) await beforeRecording?.(tables);
+        return this.#record(tables, caller, request, input, gateDecision);
       });
       if (decision !== undefined) return decision;
     }
@@ -157,28 +160,28 @@ export class Deployments {
   async #record(
     tables: Tables,
     { actor }: Caller,
-    order: Order,
+    request: DeployRequest,
     { candidates, beside }: Deployment,
-    { report, unchanged, turns, retired, order: stages }: Judgement,
+    { report, unchanged, dependencies, retired, order: stages }: GateDecision,
   ): Promise<Decision> {
     const versions = candidates.map(versionName);
-    const admitted = report.admitted || order.force !== undefined;
+    const admitted = report.admitted || request.force !== undefined;
     const changed = admitted && !unchanged && !beside;
     if (changed || !report.admitted) {
-      const details = { instance: order.instance, order: admitted ? stages : undefined };
-      const entry = { actor, versions, ...outcomeOf(report, order.force), ...details };
+      const details = { instance: request.instance, order: admitted ? stages : undefined };
+      const entry = { actor, versions, ...outcomeOf(report, request.force), ...details };
       await tables.history.add({ action: "deploy", ...entry }, await tables.now());
     }
     if (!admitted) return { ...report, forced: false, changed, versions };
-    await storeTexts(tables, order);
+    await storeTexts(tables, request);
     const services = versions.map(({ service }) => service);
     await changeServices(tables, services, (records, now) => {
       for (const version of candidates) {
         const record = records.get(version.service) as ServiceRecord;
-        if (changed) admit(record, version, turns.get(version.service), now);
+        if (changed) admit(record, version, dependencies.get(version.service), now);
         else if (findVersion(record, version.version) === undefined) readmit(record, version, now);
       }
-      refreshNotes(records, order);
+      refreshAnnotations(records, request);
     });
     if (changed) for (const [service, keys] of retired) await tables.services.saveRetiredKeys(service, keys);
     return { ...report, admitted, order: stages, forced: !report.admitted, changed, versions };
@@ -187,13 +190,13 @@ export class Deployments {
   undeploy(
     { env, actor }: Caller,
     service: string,
-    { force, dryRun = false }: Pick<Order, "force"> & { dryRun?: boolean },
+    { force, dryRun = false }: Pick<DeployRequest, "force"> & { dryRun?: boolean },
   ): Promise<Decision> {
     return this.#store.in(env, dryRun ? "read" : "write", async (tables) => {
       const record = await tables.services.one(service);
       if (record === undefined) throw notDeployed(service, env);
       const consumers = await tables.services.named(await tables.services.consumersOf([service]));
-      const report = judgeUndeployment(
+      const report = checkUndeployment(
         service,
         consumers.flatMap(({ versions }) => versions),
       );

@@ -16,15 +16,15 @@ export const ERROR_STATUS = {
   "storage-full": 507,
 } as const;
 
-export type ErrorCode = keyof typeof ERROR_STATUS;
+export type ApiErrorCode = keyof typeof ERROR_STATUS;
 
 /** A failure that the caller is told about. */
 export class ApiError extends Error {
   override readonly name = "ApiError";
-  readonly code: ErrorCode;
+  readonly code: ApiErrorCode;
   readonly fix: string;
 
-  constructor(code: ErrorCode, detail: string, fix: string) {
+  constructor(code: ApiErrorCode, detail: string, fix: string) {
     super(detail);
     this.code = code;
     this.fix = fix;
@@ -32,7 +32,7 @@ export class ApiError extends Error {
 }
 
 /** Carries an `ApiError` out of a worker thread. */
-export const API_ERROR_CODEC: ErrorCodec<{ code: ErrorCode; detail: string; fix: string }> = {
+export const API_ERROR_CODEC: ErrorCodec<{ code: ApiErrorCode; detail: string; fix: string }> = {
   encode: (error) =>
     error instanceof ApiError ? { code: error.code, detail: error.message, fix: error.fix } : undefined,
   decode: ({ code, detail, fix }) => new ApiError(code, detail, fix),

@@ -1,10 +1,16 @@
 import { createHash } from "node:crypto";
-import type { Admission, Lease, Renewal, Standing } from "../../registry-client/types.js";
-import { findVersion, obstaclesOf } from "../gate/lifecycle.js";
-import { groupBy } from "../gate/model.js";
-import type { Submitted } from "./analysis/intake.js";
+import type { Admission, Lease, LeaseStatus, Renewal } from "../../registry-client/types.js";
+import { blockersOf, findVersion } from "../gate/lifecycle.js";
+import { groupBy } from "../util/collections.js";
+import type { ParsedCandidate } from "./analysis/parse-request.js";
 import { awaitedBy, changeServices } from "./changes.js";
-import { type Caller, type Deployments, type Order, refreshNotes, storeTexts } from "./deployments.js";
+import {
+  type Caller,
+  type Deployments,
+  type DeployRequest,
+  refreshAnnotations,
+  storeTexts,
+} from "./deployments.js";
 import { expireLeases } from "./store/leases.js";
 import { listEnvironments } from "./store/services.js";
 import { type Store, type Tables, tablesOf } from "./store/store.js";
@@ -12,18 +18,18 @@ import { type Store, type Tables, tablesOf } from "./store/store.js";
 /** Instances renew three times a lease, so a shorter outage cannot have cost them theirs. */
 const OUTAGE_SHARE = 1 / 3;
 
-export interface Arrival extends Order {
+export interface InstanceRequest extends DeployRequest {
   instance: string;
   address?: string;
 }
 
-async function standingOf(tables: Tables, lease: Lease): Promise<Standing | undefined> {
+async function leaseStatusOf(tables: Tables, lease: Lease): Promise<LeaseStatus | undefined> {
   const record = await tables.services.one(lease.service);
   const version = findVersion(record, lease.version);
   if (record === undefined || version === undefined) return undefined;
   if (version.state !== "pending") return { state: "admitted", lease, waitingFor: [] };
   const awaited = await tables.services.named(awaitedBy([record]));
-  const waitingFor = obstaclesOf(version, new Map(awaited.map((other) => [other.service, other])));
+  const waitingFor = blockersOf(version, new Map(awaited.map((other) => [other.service, other])));
   return { state: "waiting", lease, waitingFor };
 }
 
@@ -39,9 +45,9 @@ export class Instances {
     this.#ttlMs = ttlMs;
   }
 
-  async join(caller: Caller, arrival: Arrival): Promise<Admission> {
-    const { instance, address = null } = arrival;
-    const { service, version } = (arrival.candidates[0] as Submitted).version;
+  async join(caller: Caller, request: InstanceRequest): Promise<Admission> {
+    const { instance, address = null } = request;
+    const { service, version } = (request.candidates[0] as ParsedCandidate).version;
     // The same instance gets the same lease, so a repeated join leaves no second one behind.
     const id = createHash("sha256").update(`${version} ${instance}`).digest("hex").slice(0, 32);
     const lease = { id, service, version, ttlMs: this.#ttlMs };
@@ -53,23 +59,23 @@ export class Instances {
     const joined = await this.#store.in(caller.env, "write", async (tables) => {
       if (findVersion(await tables.services.one(service), version) === undefined) return undefined;
       await takeLease(tables);
-      await storeTexts(tables, arrival);
-      await changeServices(tables, [service], (records) => refreshNotes(records, arrival));
-      return standingOf(tables, lease);
+      await storeTexts(tables, request);
+      await changeServices(tables, [service], (records) => refreshAnnotations(records, request));
+      return leaseStatusOf(tables, lease);
     });
     if (joined !== undefined) return { ...joined, findings: [] };
-    const { admitted, findings, mustChange } = await this.#deployments.deploy(caller, arrival, takeLease);
+    const { admitted, findings, mustChange } = await this.#deployments.deploy(caller, request, takeLease);
     if (!admitted) return { state: "refused", findings, mustChange };
-    const standing = await this.#store.in(caller.env, "read", (tables) => standingOf(tables, lease));
+    const status = await this.#store.in(caller.env, "read", (tables) => leaseStatusOf(tables, lease));
     // If it was replaced in this very moment, its first renewal says so.
-    return { ...(standing ?? { state: "waiting", lease, waitingFor: [] }), findings };
+    return { ...(status ?? { state: "waiting", lease, waitingFor: [] }), findings };
   }
 
   renew(env: string, service: string, id: string): Promise<Renewal> {
     return this.#store.in(env, "touch", async (tables) => {
       const version = await tables.leases.renew(service, id, this.#ttlMs);
       if (version === undefined) return { state: "lost" };
-      return (await standingOf(tables, { id, service, version, ttlMs: this.#ttlMs })) ?? { state: "lost" };
+      return (await leaseStatusOf(tables, { id, service, version, ttlMs: this.#ttlMs })) ?? { state: "lost" };
     });
   }
 

@@ -5,7 +5,7 @@ import type { Store } from "./store/store.js";
 const SECONDS_BUCKETS = [0.001, 0.005, 0.025, 0.1, 0.5, 2.5, 10, 60];
 
 /** Counts by environment: a metric's name, its help, and the rows that it counts. */
-const CENSUS = [
+const ROW_COUNTS = [
   ["keyshift_registry_services", "Deployed services", "keyshift_services"],
   [
     "keyshift_registry_rollouts",
@@ -15,7 +15,7 @@ const CENSUS = [
   ["keyshift_registry_instances", "Instances that hold a lease", "keyshift_leases"],
 ] as const;
 
-export class Metrics {
+export class RegistryMetrics {
   readonly #register = new Registry();
   readonly #registers = [this.#register];
   readonly contentType = this.#register.contentType;
@@ -43,7 +43,7 @@ export class Metrics {
     help: "Whether the database could be read, and took the last periodic write",
     registers: this.#registers,
   });
-  readonly #census = CENSUS.map(([name, help, rows]) => ({
+  readonly #rowCounts = ROW_COUNTS.map(([name, help, rows]) => ({
     gauge: new Gauge({ name, help, labelNames: ["env"], registers: this.#registers }),
     sql: `SELECT env, COUNT(*) AS count FROM ${rows} GROUP BY env`,
   }));
@@ -59,7 +59,7 @@ export class Metrics {
   async scrape(store: Store, writable: boolean): Promise<string> {
     try {
       await store.transact("read", async ({ query }) => {
-        for (const { gauge, sql } of this.#census) {
+        for (const { gauge, sql } of this.#rowCounts) {
           const rows = await query<{ env: string; count: number }>(sql);
           gauge.reset();
           for (const { env, count } of rows) gauge.set({ env }, count);

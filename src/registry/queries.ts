@@ -6,11 +6,12 @@ import type {
   UsageReport,
 } from "../../registry-client/types.js";
 import { suggest } from "../contract/suggest.js";
-import { inState, obstaclesOf, type ServiceRecord, type VersionRecord } from "../gate/lifecycle.js";
-import { distinct, groupBy, type Version, versionName, viewOf } from "../gate/model.js";
+import { blockersOf, inState, type ServiceRecord, type VersionRecord } from "../gate/lifecycle.js";
+import { type Version, versionName, viewOf } from "../gate/model.js";
 import type { Level } from "../plan/level.js";
 import { verdictOf } from "../resolve/finding.js";
-import type { Analyst } from "./analysis/analyst.js";
+import { distinct, groupBy } from "../util/collections.js";
+import type { TaskRunner } from "./analysis/task-runner.js";
 import { awaitedBy } from "./changes.js";
 import { ApiError, notDeployed } from "./errors.js";
 import { listEnvironments } from "./store/services.js";
@@ -40,11 +41,11 @@ function iso(time: number): string {
 /** Everything that only reads. */
 export class Queries {
   readonly #store: Store;
-  readonly #analyst: Analyst;
+  readonly #taskRunner: TaskRunner;
 
-  constructor(store: Store, analyst: Analyst) {
+  constructor(store: Store, taskRunner: TaskRunner) {
     this.#store = store;
-    this.#analyst = analyst;
+    this.#taskRunner = taskRunner;
   }
 
   environments(): Promise<string[]> {
@@ -92,7 +93,7 @@ export class Queries {
           label: live.provides?.label,
           uses: live.uses.map((view) => ({ service: view.service, label: view.label })),
           deployedAt: iso(live.deployedAt),
-          waitingFor: obstaclesOf(live, awaited),
+          waitingFor: blockersOf(live, awaited),
           instances: (held.get(live.version) ?? []).map((lease) => ({
             id: lease.instance,
             address: lease.address ?? undefined,
@@ -158,7 +159,7 @@ export class Queries {
     const texts = await this.#store.texts(
       [producer, ...consumers].flatMap((user) => digestsOf(user, producer)),
     );
-    const all = await this.#analyst.run("usage", producer, consumers, texts);
+    const all = await this.#taskRunner.run("usage", producer, consumers, texts);
     if (name === undefined) return { service, consumers: consumers.map(versionName), usage: all };
     const matches = (known: string): boolean => known === name || known.startsWith(`${name}.`);
     const usage = all.filter((entry) => matches(entry.name) || entry.consumers.some(({ as }) => matches(as)));
@@ -204,7 +205,7 @@ export class Queries {
     while (pairs.length > 0) {
       const batch = pairs.splice(0, PAIRS_PER_JOB);
       const texts = await this.#store.texts(batch.flatMap((pair) => digestsOf(...pair)));
-      const levels = await this.#analyst.run("verdicts", batch, texts);
+      const levels = await this.#taskRunner.run("verdicts", batch, texts);
       judged.push(
         ...batch.map(([from, to], at) => ({
           edge: `${from.service} ${to.service}`,

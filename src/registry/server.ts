@@ -6,12 +6,12 @@ import { destination, type Logger, pino } from "pino";
 import { InputError } from "../contract/problems.js";
 import { formatAddress } from "../util/addresses.js";
 import type { Tokens } from "./access.js";
-import { ThreadedAnalyst } from "./analysis/analyst.js";
-import { Doorman, isLocalHost } from "./api/doorman.js";
+import { ThreadedTaskRunner } from "./analysis/task-runner.js";
+import { Authenticator, isLocalHost } from "./api/authenticator.js";
 import { SCHEMA_CONTROLLER } from "./api/parameters.js";
 import { sendNotFound, sendProblem } from "./api/problems.js";
-import { type Context, serveApi } from "./api/serve.js";
-import { Metrics } from "./metrics.js";
+import { type ServerContext, serveApi } from "./api/serve.js";
+import { RegistryMetrics } from "./metrics.js";
 import { servePage } from "./page/serve.js";
 import { createRegistry } from "./registry.js";
 import { openStore } from "./store/store.js";
@@ -54,7 +54,7 @@ function checkTls(tls: ServerOptions["tls"]): void {
   }
 }
 
-function createApp(options: ServerOptions, context: Context, sweeper: Sweeper): FastifyInstance {
+function createApp(options: ServerOptions, context: ServerContext, sweeper: Sweeper): FastifyInstance {
   const { tls } = options;
   const { registry, metrics, log } = context;
   const app = fastify({
@@ -107,16 +107,16 @@ export async function startRegistry(options: ServerOptions): Promise<RunningRegi
   checkTls(tls);
   const store = await openStore(options.database);
   const log = createLog(options.logLevel);
-  const analyst = new ThreadedAnalyst(options.checkTimeoutMs);
-  const registry = createRegistry(store, analyst, leaseMs);
-  const [doorman, metrics] = [new Doorman(tokens, insecure), new Metrics()];
+  const taskRunner = new ThreadedTaskRunner(options.checkTimeoutMs);
+  const registry = createRegistry(store, taskRunner, leaseMs);
+  const [authenticator, metrics] = [new Authenticator(tokens, insecure), new RegistryMetrics()];
   const sweeper = new Sweeper(registry.instances, leaseMs, metrics, log);
-  const app = createApp(options, { registry, doorman, metrics, log }, sweeper);
+  const app = createApp(options, { registry, authenticator, metrics, log }, sweeper);
   const stop = async (): Promise<void> => {
     const deadline = setTimeout(() => app.server.closeAllConnections(), STOP_DEADLINE_MS);
     await Promise.all([app.close(), sweeper.stop()]);
     clearTimeout(deadline);
-    await Promise.all([analyst.close(), store.close()]);
+    await Promise.all([taskRunner.close(), store.close()]);
   };
   try {
     await app.listen({ host, port });
@@ -135,7 +135,7 @@ export async function startRegistry(options: ServerOptions): Promise<RunningRegi
     reload(secrets) {
       checkTls(secrets.tls);
       if (secrets.tls !== undefined) (app.server as TlsServer).setSecureContext(secrets.tls);
-      doorman.tokens = secrets.tokens;
+      authenticator.tokens = secrets.tokens;
     },
   };
 }

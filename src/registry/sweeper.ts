@@ -1,6 +1,6 @@
 import type { Logger } from "pino";
 import type { Instances } from "./instances.js";
-import type { Metrics } from "./metrics.js";
+import type { RegistryMetrics } from "./metrics.js";
 
 /** Often enough that one late sweep is not taken for an outage. */
 const SWEEPS_PER_LEASE = 10;
@@ -13,7 +13,7 @@ export class Sweeper {
   #running: Promise<void> | undefined;
   #starting = true;
 
-  constructor(instances: Instances, leaseMs: number, metrics: Metrics, log: Logger) {
+  constructor(instances: Instances, leaseMs: number, metrics: RegistryMetrics, log: Logger) {
     const sweep = async (): Promise<void> => {
       try {
         const expired = await instances.sweep({ starting: this.#starting });

@@ -20,3 +20,18 @@ export function flag(value: boolean): true | undefined {
 export function unlessEmpty<T>(items: T[]): T[] | undefined {
   return items.length > 0 ? items : undefined;
 }
+
+export function groupBy<T>(items: Iterable<T>, keyOf: (item: T) => string): Map<string, T[]> {
+  const groups = new Map<string, T[]>();
+  for (const item of items) {
+    const group = groups.get(keyOf(item));
+    if (group === undefined) groups.set(keyOf(item), [item]);
+    else group.push(item);
+  }
+  return groups;
+}
+
+/** The first item with each key, in order. */
+export function distinct<T>(items: Iterable<T>, keyOf: (item: T) => string = JSON.stringify): T[] {
+  return [...groupBy(items, keyOf).values()].map((group) => group[0] as T);
+}

@@ -1,7 +1,7 @@
 import { expect, test, vi } from "vitest";
 import { startDemo } from "../support/demo.js";
 
-const patiently = { timeout: 30_000 };
+const POLL_LIMIT = { timeout: 30_000 };
 
 test("a step that goes otherwise fails the demo, and nothing is left", async () => {
   // Marketing then grants another discount than the story tells.
@@ -18,7 +18,7 @@ test("a step that goes otherwise fails the demo, and nothing is left", async () 
 
 test("Ctrl-C in the middle leaves nothing", async () => {
   const demo = startDemo([]);
-  await vi.waitUntil(() => demo.pids().length > 3, patiently);
+  await vi.waitUntil(() => demo.pids().length > 3, POLL_LIMIT);
   demo.child.kill("SIGINT");
   expect(await demo.exited).toBe(130);
   expect(demo.running()).toEqual([]);
@@ -27,7 +27,7 @@ test("Ctrl-C in the middle leaves nothing", async () => {
 
 test("its processes end even if the demo is killed outright", async () => {
   const demo = startDemo([]);
-  await vi.waitUntil(() => demo.pids().length > 3, patiently);
+  await vi.waitUntil(() => demo.pids().length > 3, POLL_LIMIT);
   demo.child.kill("SIGKILL");
-  await vi.waitFor(() => expect(demo.running()).toEqual([]), patiently);
+  await vi.waitFor(() => expect(demo.running()).toEqual([]), POLL_LIMIT);
 });

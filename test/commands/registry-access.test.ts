@@ -6,7 +6,7 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { readTokens } from "../../src/registry/access.js";
 import { ROUTES } from "../../src/registry/api/routes.js";
-import { deploy, start } from "../registry/observe.js";
+import { deploy, start } from "../registry/helpers.js";
 import { example, keyshift, scratch } from "../support/cli.js";
 import { startRegistry } from "../support/registry.js";
 import { A, service } from "../support/signatures.js";

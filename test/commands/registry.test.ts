@@ -2,7 +2,7 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { readCandidate } from "../../registry-client/index.js";
-import { deploy, start } from "../registry/observe.js";
+import { deploy, start } from "../registry/helpers.js";
 import { BIN, example, keyshift, scratch } from "../support/cli.js";
 import { startRegistry, type TestRegistry } from "../support/registry.js";
 import { candidate } from "../support/signatures.js";

@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { typesOf } from "../../src/cli/adopt/view-types.js";
+import { typesOf } from "../../src/cli/codegen/view-types.js";
 import { loadSignature } from "../../src/contract/load.js";
 import { example, keyshift, scratch } from "../support/cli.js";
 import { compile } from "../support/compile.js";

@@ -58,7 +58,7 @@ test("there and back loses nothing", () => {
     for (const value of values(next)) {
       const returned = JSON.parse(back.convert(there.convert(JSON.stringify(value))));
       // A field that passes through an optional object may leave that object behind, empty.
-      if (made.includes("hoist")) expect(returned, about).toMatchObject(value);
+      if (made.includes("unnest")) expect(returned, about).toMatchObject(value);
       else expect(returned, about).toEqual(value);
     }
     for (const kind of made) seen.add(kind);

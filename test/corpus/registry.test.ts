@@ -3,7 +3,7 @@ import { expect, test } from "vitest";
 import { corpusPath } from "../../bench/corpus.js";
 import { labelOf } from "../../src/contract/label.js";
 import { loadDocument } from "../../src/contract/load.js";
-import { deploy } from "../registry/observe.js";
+import { deploy } from "../registry/helpers.js";
 import { startRegistry } from "../support/registry.js";
 import { service } from "../support/signatures.js";
 

@@ -6,14 +6,14 @@ import { createAdapter } from "../../src/convert/adapter.js";
 import { newConvertContext } from "../../src/convert/api.js";
 import { isAtLeast } from "../../src/plan/level.js";
 import { resolveContracts } from "../../src/resolve/resolve.js";
-import { follow, Judge } from "../support/judge.js";
+import { follow, SchemaOracle } from "../support/judge.js";
 import { seeded } from "../support/random.js";
 
 const SAMPLES = 5;
 
 function open(path: string) {
   const document = yaml.load(readFileSync(path, "utf8"), { schema: yaml.CORE_SCHEMA, json: true });
-  return { document, request: new Judge(document, true), response: new Judge(document, false) };
+  return { document, request: new SchemaOracle(document, true), response: new SchemaOracle(document, false) };
 }
 
 /** The operation as it was written. The plan's route also holds the base path. */

@@ -1,7 +1,7 @@
 import { readdirSync } from "node:fs";
 import { expect, test } from "vitest";
 import { corpusPath } from "../../bench/corpus.js";
-import { typesOf } from "../../src/cli/adopt/view-types.js";
+import { typesOf } from "../../src/cli/codegen/view-types.js";
 import { loadDocument } from "../../src/contract/load.js";
 import { compile } from "../support/compile.js";
 

@@ -3,17 +3,17 @@ import {
   admit,
   emptyRecord,
   isReturning,
-  observe,
   RESTART_WINDOW_MS,
-  settle,
+  reconcile,
+  recordRunning,
 } from "../../src/gate/lifecycle.js";
 
 /** A rollout from `old` to `new`, with a way to say which versions run at a later time. */
 function rollout() {
   const record = emptyRecord("shop");
   const at = (now: number, ...running: string[]) => {
-    observe(record, new Set(running), now);
-    settle(new Map([["shop", record]]), now);
+    recordRunning(record, new Set(running), now);
+    reconcile(new Map([["shop", record]]), now);
     return record.versions.map(({ version, state }) => `${version} ${state}`);
   };
   for (const version of ["old", "new"]) {

@@ -1,8 +1,8 @@
 import { expect, test } from "vitest";
 import type { Candidate } from "../../registry-client/index.js";
-import { judgeUndeployment } from "../../src/gate/gate.js";
+import { checkUndeployment } from "../../src/gate/gate.js";
 import type { LiveVersion } from "../../src/gate/model.js";
-import type { Report } from "../../src/gate/report.js";
+import type { GateReport } from "../../src/gate/report.js";
 import { createTasks } from "../../src/registry/analysis/tasks.js";
 import { DEPLOYMENT_RULES } from "../../src/resolve/rules/deployments.js";
 import { A, AB, B, service } from "../support/signatures.js";
@@ -11,9 +11,9 @@ const tasks = createTasks();
 const texts = new Map<string, string>();
 
 function versionOf(candidate: Candidate) {
-  const intake = tasks.read("check", Buffer.from(JSON.stringify({ candidates: [candidate] })));
-  for (const [digest, text] of intake.texts) texts.set(digest, text);
-  return intake.candidates[0].version;
+  const parsed = tasks.parse("check", Buffer.from(JSON.stringify({ candidates: [candidate] })));
+  for (const [digest, text] of parsed.texts) texts.set(digest, text);
+  return parsed.candidates[0].version;
 }
 
 const live = (candidate: Candidate, state: LiveVersion["state"] = "current") => ({
@@ -21,33 +21,33 @@ const live = (candidate: Candidate, state: LiveVersion["state"] = "current") => 
   state,
 });
 
-function judge(candidates: Candidate[], versions: LiveVersion[] = [], more = {}) {
+function check(candidates: Candidate[], versions: LiveVersion[] = [], more = {}) {
   const deployment = {
     candidates: candidates.map(versionOf),
     live: versions,
     strict: false,
     retired: new Map(),
   };
-  return tasks.judge({ ...deployment, ...more }, texts).report;
+  return tasks.check({ ...deployment, ...more }, texts).report;
 }
 
 const web = service("web", A, { shop: A });
 const retired = new Map([["shop", [{ owner: "Item", key: "b", type: "array of integer" }]]]);
 
-const FIXTURES: Record<keyof typeof DEPLOYMENT_RULES, [() => Report, string]> = {
-  "producer-missing": [() => judge([web]), "web uses shop"],
-  "producer-pending": [() => judge([web], [live(service("shop", A), "pending")]), "has not started"],
+const FIXTURES: Record<keyof typeof DEPLOYMENT_RULES, [() => GateReport, string]> = {
+  "producer-missing": [() => check([web]), "web uses shop"],
+  "producer-pending": [() => check([web], [live(service("shop", A), "pending")]), "has not started"],
   "producer-provides-nothing": [
-    () => judge([service("shop")], [live(service("shop", A)), live(web)]),
+    () => check([service("shop")], [live(service("shop", A)), live(web)]),
     "no API",
   ],
-  "service-in-use": [() => judgeUndeployment("shop", [live(web)]), "web still uses shop"],
+  "service-in-use": [() => checkUndeployment("shop", [live(web)]), "web still uses shop"],
   "rollout-cycle": [
-    () => judge([service("shop", B), service("web", A, { shop: B })], [live(service("shop", A)), live(web)]),
+    () => check([service("shop", B), service("web", A, { shop: B })], [live(service("shop", A)), live(web)]),
     "shop -> web -> shop",
   ],
   "retired-key-reused": [
-    () => judge([service("shop", AB)], [], { retired }),
+    () => check([service("shop", AB)], [], { retired }),
     "was array of integer and is now string",
   ],
 };
@@ -61,7 +61,7 @@ test.each(Object.entries(DEPLOYMENT_RULES))("%s", (rule, { level, fix }) => {
 
 test("a reused key refuses under strict, also beneath a new name", () => {
   const renamed = service("shop", { c: { type: "string", "x-key": "b" } });
-  expect(judge([renamed], [], { retired, strict: true })).toMatchObject({
+  expect(check([renamed], [], { retired, strict: true })).toMatchObject({
     admitted: false,
     findings: [{ field: "Item.c" }],
   });
@@ -70,7 +70,7 @@ test("a reused key refuses under strict, also beneath a new name", () => {
 test("a missing operation is refused by name", () => {
   const shop = service("shop", A);
   shop.signature.provides.operations = [];
-  expect(judge([web], [live(shop)])).toMatchObject({
+  expect(check([web], [live(shop)])).toMatchObject({
     admitted: false,
     findings: [{ operations: ["Get"], service: "shop" }],
   });
@@ -78,13 +78,13 @@ test("a missing operation is refused by name", () => {
 
 test("a service that calls itself must suit its own old version", () => {
   const old = [live(service("tree", AB, { tree: AB }))];
-  expect(judge([service("tree", A, { tree: A })], old)).toMatchObject({ admitted: false, cycle: ["tree"] });
-  expect(judge([service("tree", AB, { tree: A })], old)).toMatchObject({ admitted: true });
+  expect(check([service("tree", A, { tree: A })], old)).toMatchObject({ admitted: false, cycle: ["tree"] });
+  expect(check([service("tree", AB, { tree: A })], old)).toMatchObject({ admitted: true });
 });
 
 test("giving up a sidecar is refused where it was needed", () => {
   const running = [live(service("shop", { b: { type: "string", "x-key": "a" } })), live(web)];
-  expect(judge([service("web", A, { shop: A }, false)], running)).toMatchObject({
+  expect(check([service("web", A, { shop: A }, false)], running)).toMatchObject({
     admitted: false,
     verdict: "adapted",
   });

@@ -2,12 +2,12 @@
 import fc from "fast-check";
 import { describe, expect, test, vi } from "vitest";
 import type { Lease } from "../../registry-client/index.js";
-import type { Deployment, Judgement } from "../../src/gate/gate.js";
-import type { GateFinding, Report } from "../../src/gate/report.js";
+import type { Deployment, GateDecision } from "../../src/gate/gate.js";
+import type { GateFinding, GateReport } from "../../src/gate/report.js";
 import { createTasks } from "../../src/registry/analysis/tasks.js";
-import { createRegistry, type Registry } from "../../src/registry/registry.js";
+import { createRegistry, type RegistryCore } from "../../src/registry/registry.js";
 import { openStore } from "../../src/registry/store/store.js";
-import { faultOfCall, pick, type Random, type Release, SERVICES, Teams } from "./world.js";
+import { faultOfCall, pick, type Random, type Release, SERVICES, Teams } from "./random-teams.js";
 
 // It is all computation, which a busy machine stretches manyfold.
 vi.setConfig({ testTimeout: 240_000 });
@@ -15,9 +15,9 @@ vi.setConfig({ testTimeout: 240_000 });
 const RUNS = 8;
 const STEPS = 120;
 
-type Judge = (deployment: Deployment) => Judgement;
+type Check = (deployment: Deployment) => GateDecision;
 /** A flaw to put into the gate. */
-type Flaw = { judge?(deployment: Deployment, judge: Judge): Judgement; undeploy?: object };
+type Flaw = { check?(deployment: Deployment, check: Check): GateDecision; undeploy?: object };
 
 class Violation extends Error {}
 
@@ -26,7 +26,7 @@ const faults = new Map<string, string | undefined>();
 
 class Cluster {
   readonly #random: Random;
-  readonly #registry: Registry;
+  readonly #registry: RegistryCore;
   readonly #flaw: Flaw;
   readonly #teams: Teams;
   readonly #caller = { env: "model", actor: "test" };
@@ -35,13 +35,13 @@ class Cluster {
   readonly #deployed: Release[] = [];
   readonly events: string[] = [];
 
-  constructor(random: Random, registry: Registry, flaw: Flaw) {
+  constructor(random: Random, registry: RegistryCore, flaw: Flaw) {
     [this.#random, this.#registry, this.#flaw, this.#teams] = [random, registry, flaw, new Teams(random)];
   }
 
   #order(releases: Release[]) {
     const candidates = releases.map(({ signature }) => ({ signature }));
-    return tasks.read("deploy", Buffer.from(JSON.stringify({ candidates })));
+    return tasks.parse("deploy", Buffer.from(JSON.stringify({ candidates })));
   }
 
   async #deploy(kind: string, releases: Release[]) {
@@ -59,8 +59,8 @@ class Cluster {
 
   async #start(release: Release | undefined) {
     if (!release?.sidecar) return;
-    const arrival = { ...this.#order([release]), instance: `instance ${this.events.length}` };
-    const admission = await this.#registry.instances.join(this.#caller, arrival);
+    const request = { ...this.#order([release]), instance: `instance ${this.events.length}` };
+    const admission = await this.#registry.instances.join(this.#caller, request);
     this.events.push(`join ${admission.state}`);
     if (admission.state !== "refused")
       this.#instances.push({ release, lease: admission.lease, serving: false });
@@ -165,10 +165,10 @@ class Cluster {
 /** Plays every seed, and counts what happened. Throws `Violation`. */
 async function play(flaw: Flaw = {}) {
   const counts: Record<string, number> = {};
-  const analyst = {
+  const taskRunner = {
     async run(task, ...args) {
-      if (task !== "judge" || !flaw.judge) return tasks[task](...args);
-      return flaw.judge(args[0], (deployment) => tasks.judge(deployment, args[1]));
+      if (task !== "check" || !flaw.check) return tasks[task](...args);
+      return flaw.check(args[0], (deployment) => tasks.check(deployment, args[1]));
     },
   };
   for (let seed = 1; seed <= RUNS; seed += 1) {
@@ -176,7 +176,7 @@ async function play(flaw: Flaw = {}) {
     const store = await openStore(":memory:");
     const cluster = new Cluster(
       (bound) => numbers.pop() % bound,
-      createRegistry(store, analyst, 60_000),
+      createRegistry(store, taskRunner, 60_000),
       flaw,
     );
     try {
@@ -209,14 +209,14 @@ test("through random changes, deployments, drains, rollbacks and undeployments, 
 
 describe("that test fails if the gate", () => {
   const seeing = (change: (deployment: Deployment) => object): Flaw => ({
-    judge: (deployment, judge) => judge({ ...deployment, ...change(deployment) }),
+    check: (deployment, check) => check({ ...deployment, ...change(deployment) }),
   });
   /** Admits whenever `excuses` holds for every refusal. */
   const forgiving = (
-    excuses: (finding: GateFinding, report: Report, services: string[]) => boolean,
+    excuses: (finding: GateFinding, report: GateReport, services: string[]) => boolean,
   ): Flaw => ({
-    judge(deployment, judge) {
-      const { report, ...rest } = judge(deployment);
+    check(deployment, check) {
+      const { report, ...rest } = check(deployment);
       const services = deployment.candidates.map(({ service }) => service);
       const refusals = report.findings.filter(({ consequence }) => consequence === "refuses");
       return {
@@ -254,7 +254,7 @@ describe("that test fails if the gate", () => {
     ],
     [
       "keeps no rollout order",
-      { judge: (deployment, judge) => ({ ...judge(deployment), turns: new Map() }) },
+      { check: (deployment, check) => ({ ...check(deployment), dependencies: new Map() }) },
     ],
     ["undeploys what is in use", { undeploy: { force: { reason: "knocked out" } } }],
   ])("%s", async (_name, flaw) => {

@@ -4,7 +4,7 @@ import { labelOf } from "../../src/contract/label.js";
 import { contractFromDocument } from "../../src/contract/load.js";
 import { startRegistry, type TestRegistry } from "../support/registry.js";
 import { A, AB, service } from "../support/signatures.js";
-import { deploy, start } from "./observe.js";
+import { deploy, start } from "./helpers.js";
 
 const ENV = "/v1/environments/default";
 const shop = { ...service("shop", AB), document: "openapi: 3.1.0" };

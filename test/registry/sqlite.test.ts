@@ -6,7 +6,7 @@ import { afterAll, expect, test } from "vitest";
 import { keyshift, scratch } from "../support/cli.js";
 import { startRegistry } from "../support/registry.js";
 import { A, AB, service } from "../support/signatures.js";
-import { deploy, expectLive } from "./observe.js";
+import { deploy, expectLive } from "./helpers.js";
 import { describeRegistry } from "./suite.js";
 
 const folder = mkdtempSync(join(tmpdir(), "keyshift-sqlite-"));

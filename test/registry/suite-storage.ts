@@ -7,9 +7,9 @@ import { connectDatabase } from "../../src/registry/store/store.js";
 import { example, keyshift } from "../support/cli.js";
 import { startRegistry } from "../support/registry.js";
 import { A, AB, service } from "../support/signatures.js";
-import { deploy, expectLive, start } from "./observe.js";
+import { deploy, expectLive, start } from "./helpers.js";
 
-const PATIENT = { timeout: 30_000 };
+const POLL_LIMIT = { timeout: 30_000 };
 
 async function connect(location: string) {
   const database = await connectDatabase(location);
@@ -33,7 +33,7 @@ export function describeStorage(newDatabase: () => Promise<string>) {
       const restarted = Date.now();
       await registry.restart();
       const states = async () => (await client.status("shop"))[0].versions.map(({ state }) => state);
-      await expect.poll(states, PATIENT).toEqual(["current"]);
+      await expect.poll(states, POLL_LIMIT).toEqual(["current"]);
       const [drain] = await client.history({ limit: 1 });
       expect(drain.action).toBe("drain");
       expect(Date.parse(drain.at)).toBeGreaterThanOrEqual(restarted + lease.ttlMs);

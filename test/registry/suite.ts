@@ -7,7 +7,7 @@ import { describeInstances } from "./suite-instances.js";
 import { describeSets } from "./suite-sets.js";
 import { describeStorage } from "./suite-storage.js";
 
-export interface Place {
+export interface Clients {
   /** Clients of an environment that is new for each test. They talk to two replicas, if there are two. */
   one: RegistryClient;
   two: RegistryClient;
@@ -16,7 +16,7 @@ export interface Place {
 
 export function describeRegistry(newDatabase: () => Promise<string>, replicas: 1 | 2) {
   describe("a registry", () => {
-    const place = {} as Place;
+    const clients = {} as Clients;
     let running: TestRegistry[] = [];
     let environments = 0;
     beforeAll(async () => {
@@ -27,13 +27,13 @@ export function describeRegistry(newDatabase: () => Promise<string>, replicas: 1
     afterAll(() => Promise.all(running.map((registry) => registry.dispose())));
     beforeEach(() => {
       const env = `test-${++environments}`;
-      place.one = running[0].clientOf(env);
-      place.two = running[replicas - 1].clientOf(env);
-      place.elsewhere = running[0].clientOf(`${env}-other`);
+      clients.one = running[0].clientOf(env);
+      clients.two = running[replicas - 1].clientOf(env);
+      clients.elsewhere = running[0].clientOf(`${env}-other`);
     });
-    describeDeployments(place);
-    describeInstances(place);
-    describeSets(place);
+    describeDeployments(clients);
+    describeInstances(clients);
+    describeSets(clients);
   });
   describeStorage(newDatabase);
 }

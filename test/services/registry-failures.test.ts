@@ -4,7 +4,7 @@ import { rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { survivesKills } from "../registry/crashes.js";
-import { deploy } from "../registry/observe.js";
+import { deploy } from "../registry/helpers.js";
 import { example, keyshift, scratch } from "../support/cli.js";
 import { startRegistry } from "../support/registry.js";
 import { A, service } from "../support/signatures.js";

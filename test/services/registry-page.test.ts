@@ -1,6 +1,6 @@
 import { type Browser, chromium } from "playwright-core";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
-import { deploy, start } from "../registry/observe.js";
+import { deploy, start } from "../registry/helpers.js";
 import { startRegistry } from "../support/registry.js";
 import { A, candidate, service } from "../support/signatures.js";
 

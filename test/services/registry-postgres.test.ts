@@ -1,14 +1,14 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { survivesKills } from "../registry/crashes.js";
-import { deploy, expectLive, start } from "../registry/observe.js";
+import { deploy, expectLive, start } from "../registry/helpers.js";
 import { describeRegistry } from "../registry/suite.js";
 import { keyshift } from "../support/cli.js";
 import { startPostgres } from "../support/postgres.js";
 import { startRegistry } from "../support/registry.js";
 import { A, AB, service } from "../support/signatures.js";
 
-const PATIENT = { timeout: 30_000 };
+const POLL_LIMIT = { timeout: 30_000 };
 const [v1, v2] = [service("shop", A), service("shop", AB)];
 
 let postgres: Awaited<ReturnType<typeof startPostgres>>;
@@ -31,7 +31,7 @@ test("a replica whose clock is a day ahead expires nobody", async () => {
   await start(steady.client, v1, "long");
   await start(ahead.client, v1, "short");
   const instances = async () => (await steady.client.status())[0].versions[0].instances.map(({ id }) => id);
-  await expect.poll(instances, PATIENT).toEqual(["long"]);
+  await expect.poll(instances, POLL_LIMIT).toEqual(["long"]);
 });
 
 test("a lost database gives a clear error, and its return expires nobody", async () => {
@@ -54,7 +54,9 @@ test("a lost database gives a clear error, and its return expires nobody", async
   } finally {
     postgres.start();
   }
-  await expect.poll(() => registry.logs().map(({ msg }) => msg), PATIENT).toContain("the database is back");
+  await expect
+    .poll(() => registry.logs().map(({ msg }) => msg), POLL_LIMIT)
+    .toContain("the database is back");
   expect(await client.renew(lease)).toMatchObject({ state: "admitted" });
   await expectLive(client, [v2, "current", 0], [v1, "draining", 1]);
 });

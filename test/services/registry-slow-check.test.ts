@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { deploy, start } from "../registry/observe.js";
+import { deploy, start } from "../registry/helpers.js";
 import { startRegistry } from "../support/registry.js";
 import { A, AB, service } from "../support/signatures.js";
 

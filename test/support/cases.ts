@@ -1,15 +1,15 @@
 import { api, ref } from "./documents.js";
 import { evolver } from "./evolve.js";
-import { Judge } from "./judge.js";
+import { SchemaOracle } from "./judge.js";
 import { seeded } from "./random.js";
 
 /** Raise it to search further: `KEYSHIFT_TEST_SCALE=50 npx vitest run properties`. */
 const SCALE = Number(process.env.KEYSHIFT_TEST_SCALE ?? 1);
 export const T = ref("T");
-const judgeOf = (schema) => new Judge(api({}, { T: schema }), true);
+const oracleOf = (schema) => new SchemaOracle(api({}, { T: schema }), true);
 
 /** The kinds of change that a round trip must survive. */
-export const LOSSLESS = ["rename", "swap", "add", "addRequired", "renameValue", "toDigits", "sink", "hoist"];
+export const LOSSLESS = ["rename", "swap", "add", "addRequired", "renameValue", "toDigits", "nest", "unnest"];
 
 /** Random schemas, each with a changed copy and a way to make values of either. */
 export function* cases(count: number, options, kinds?: string[]) {
@@ -18,7 +18,7 @@ export function* cases(count: number, options, kinds?: string[]) {
     const { schema, change } = evolver(random, options);
     const old = schema();
     const { next, made } = change(old, kinds);
-    const judges = new Map([old, next].map((side) => [side, judgeOf(side)]));
+    const judges = new Map([old, next].map((side) => [side, oracleOf(side)]));
     const values = (writer, number = 6) => judges.get(writer).samples(T, random, number);
     yield {
       random,

@@ -169,7 +169,7 @@ export function evolver(random, { plain = false } = {}) {
       (owner.properties[name].oneOf ?? owner.properties[name].anyOf)?.push(
         record(2, random.pick(["fish", undefined])),
       ),
-    sink: (owner, name) => {
+    nest: (owner, name) => {
       const moved = remove(owner, name);
       const existing = Object.entries(owner.properties).find(
         ([holder, field]) => field.properties && owner.required.includes(holder),
@@ -183,7 +183,7 @@ export function evolver(random, { plain = false } = {}) {
       put(holder, fresh("sunk"), moved);
       return put(owner, fresh("holder"), { field: holder, required: moved.required });
     },
-    hoist: (owner, name) => {
+    unnest: (owner, name) => {
       const holder = owner.properties[name];
       const [inner] = Object.keys(holder.properties ?? {});
       const keys = Object.entries(owner.properties).map(([outer, field]) => field["x-key"] ?? outer);
@@ -194,7 +194,7 @@ export function evolver(random, { plain = false } = {}) {
       )
         return;
       const moved = remove(holder, inner);
-      put(owner, fresh("hoisted"), { ...moved, required: moved.required && owner.required.includes(name) });
+      put(owner, fresh("unnested"), { ...moved, required: moved.required && owner.required.includes(name) });
     },
   };
 

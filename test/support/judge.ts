@@ -34,7 +34,7 @@ function target(document, pointer: string) {
 
 const isNullable = (schema) => schema.nullable === true || schema["x-nullable"] === true;
 
-export class Judge {
+export class SchemaOracle {
   readonly #ajv = addFormats(
     new Ajv2020({
       strict: false,

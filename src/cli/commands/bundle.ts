@@ -8,9 +8,15 @@ import { readSignature } from "../../contract/signature.js";
 import { Sources } from "../../contract/source/sources.js";
 import { nodeOf } from "../../contract/source/values.js";
 import { SCHEMA } from "../../contract/source/yaml.js";
-import { checkReplaceable, DEFAULT_SIGNATURE, OVERWRITE_FLAG, say, writeOutput } from "../adopt/files.js";
+import { shortId } from "../../gate/model.js";
+import {
+  checkReplaceable,
+  DEFAULT_SIGNATURE,
+  OVERWRITE_FLAG,
+  printLine,
+  writeOutput,
+} from "../codegen/files.js";
 import { defineCommand, EXIT_OK } from "../command.js";
-import { shortId } from "../registry-output.js";
 
 const HEADER = '# Written by "keyshift bundle". Edit the files that it was made from, not this one.\n';
 
@@ -85,7 +91,7 @@ export default defineCommand({
     else {
       checkReplaceable(out, (old) => overwrite || old.startsWith(HEADER));
       writeOutput(out, bundle);
-      say(`Wrote ${out}: version ${shortId(original.version)}, ${size} bytes.`);
+      printLine(`Wrote ${out}: version ${shortId(original.version)}, ${size} bytes.`);
     }
     const warning = SIZE_WARNINGS.find(([limit]) => size > limit)?.[1];
     if (warning !== undefined)

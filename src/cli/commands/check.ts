@@ -2,7 +2,7 @@ import type { Decision } from "../../../registry-client/index.js";
 import { loadCandidates } from "../candidates.js";
 import { defineCommand } from "../command.js";
 import { GATE_FLAGS, STRICT_FLAG, Waiter } from "../gate-flags.js";
-import { connect } from "../registry-flags.js";
+import { createRegistryClient } from "../registry-flags.js";
 import { printDecision } from "../registry-output.js";
 
 export default defineCommand({
@@ -13,7 +13,7 @@ export default defineCommand({
   ],
   async run(flags, files) {
     const candidates = loadCandidates(files, { documents: false });
-    const registry = connect(flags);
+    const registry = createRegistryClient(flags);
     const check = (): Promise<Decision> => registry.check(candidates, { strict: flags.strict });
     await new Waiter(flags).forDrain(check);
     return printDecision("check", await check(), flags.format);

@@ -26,8 +26,8 @@ async function deadline(): Promise<never> {
 
 async function invite(system: System, narrator: Narrator): Promise<void> {
   narrator.step("The system is still up, and the traffic of your calls will show here. Try:");
-  narrator.say(`  curl ${await system.door("catalog")}/products/1`);
-  narrator.say(`  curl -X POST ${await system.door("backoffice")}/improve/1`);
+  narrator.say(`  curl ${await system.externalUrl("catalog")}/products/1`);
+  narrator.say(`  curl -X POST ${await system.externalUrl("backoffice")}/improve/1`);
   narrator.say(`  curl ${system.admin("backoffice")}/plans`);
   narrator.say(`  curl ${system.admin("backoffice")}/metrics`);
   narrator.say(`The registry's page is at ${system.registry}/. Ctrl-C stops everything.`);

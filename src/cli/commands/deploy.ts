@@ -1,19 +1,19 @@
 import type { RegistryClient, VersionName } from "../../../registry-client/index.js";
-import { distinct } from "../../gate/model.js";
+import { distinct } from "../../util/collections.js";
 import { loadCandidates } from "../candidates.js";
 import { defineCommand, EXIT_FAILED } from "../command.js";
 import { FORCE_FLAGS, forceOf, GATE_FLAGS, STRICT_FLAG, Waiter } from "../gate-flags.js";
-import { connect } from "../registry-flags.js";
+import { createRegistryClient } from "../registry-flags.js";
 import { printDecision } from "../registry-output.js";
 
 /** What keeps the members of a set from their turn. */
-async function obstaclesTo(registry: RegistryClient, members: VersionName[]): Promise<VersionName[]> {
-  const obstacles: VersionName[] = [];
+async function blockersOfSet(registry: RegistryClient, members: VersionName[]): Promise<VersionName[]> {
+  const blockers: VersionName[] = [];
   for (const { service, version } of members) {
     const [status] = await registry.status(service);
-    obstacles.push(...(status?.versions.find((live) => live.version === version)?.waitingFor ?? []));
+    blockers.push(...(status?.versions.find((live) => live.version === version)?.waitingFor ?? []));
   }
-  return distinct(obstacles);
+  return distinct(blockers);
 }
 
 export default defineCommand({
@@ -27,12 +27,12 @@ export default defineCommand({
   async run(flags, files) {
     const options = { strict: flags.strict, force: forceOf(flags) };
     const candidates = loadCandidates(files, { documents: true });
-    const registry = connect(flags);
+    const registry = createRegistryClient(flags);
     const waiter = new Waiter(flags);
     await waiter.forDrain(() => registry.check(candidates, options));
     const decision = await registry.deploy(candidates, options);
     const code = printDecision("deploy", decision, flags.format);
     if (!decision.admitted) return code;
-    return (await waiter.until(() => obstaclesTo(registry, decision.versions))) ? code : EXIT_FAILED;
+    return (await waiter.until(() => blockersOfSet(registry, decision.versions))) ? code : EXIT_FAILED;
   },
 });

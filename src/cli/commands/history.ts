@@ -1,6 +1,6 @@
 import type { HistoryEntry } from "../../../registry-client/index.js";
 import { defineCommand, EXIT_OK } from "../command.js";
-import { connect, REGISTRY_FLAGS } from "../registry-flags.js";
+import { createRegistryClient, REGISTRY_FLAGS } from "../registry-flags.js";
 import { listVersions, printJson, printLines, REPORT_FORMAT_FLAG } from "../registry-output.js";
 
 /** Enough to see why. JSON has more. */
@@ -37,7 +37,11 @@ export default defineCommand({
     ["keyshift history catalog --limit 5 --format json", "Get one service's last entries"],
   ],
   async run(flags, [service]) {
-    const entries = await connect(flags).history({ service, limit: flags.limit, before: flags.before });
+    const entries = await createRegistryClient(flags).history({
+      service,
+      limit: flags.limit,
+      before: flags.before,
+    });
     if (flags.format === "json") printJson({ env: flags.env, entries });
     else
       printLines(

@@ -7,7 +7,13 @@ import { readSignatureFile } from "../../contract/signature-file.js";
 import { Sources } from "../../contract/source/sources.js";
 import { nodeOf, textOf } from "../../contract/source/values.js";
 import { compact } from "../../util/collections.js";
-import { checkReplaceable, OVERWRITE_FLAG, SIGNATURE_FLAG, say, writeOutput } from "../adopt/files.js";
+import {
+  checkReplaceable,
+  OVERWRITE_FLAG,
+  printLine,
+  SIGNATURE_FLAG,
+  writeOutput,
+} from "../codegen/files.js";
 import { defineCommand, EXIT_OK } from "../command.js";
 
 const USUAL_DOCUMENTS = ["openapi", "swagger"].flatMap((name) =>
@@ -91,8 +97,8 @@ export default defineCommand({
     checkReplaceable(file, (old) => flags.overwrite || old === text);
     writeOutput(file, text);
     const provided = `${operations} ${operations === 1 ? "operation" : "operations"} from ${document}`;
-    say(`Wrote ${file}: ${service} provides ${document === undefined ? "nothing" : provided}.`);
-    say('Next: "keyshift use NAME" for each service that it calls, then "keyshift check".');
+    printLine(`Wrote ${file}: ${service} provides ${document === undefined ? "nothing" : provided}.`);
+    printLine('Next: "keyshift use NAME" for each service that it calls, then "keyshift check".');
     return EXIT_OK;
   },
 });

@@ -1,15 +1,9 @@
 import type { ServiceStatus, VersionName } from "../../../registry-client/index.js";
+import { shortId } from "../../gate/model.js";
 import { defineCommand, EXIT_FAILED, EXIT_OK } from "../command.js";
 import { WAIT_FLAGS, Waiter } from "../gate-flags.js";
-import { connect, REGISTRY_FLAGS } from "../registry-flags.js";
-import {
-  columns,
-  listVersions,
-  printJson,
-  printLines,
-  REPORT_FORMAT_FLAG,
-  shortId,
-} from "../registry-output.js";
+import { createRegistryClient, REGISTRY_FLAGS } from "../registry-flags.js";
+import { columns, listVersions, printJson, printLines, REPORT_FORMAT_FLAG } from "../registry-output.js";
 
 function rolling(services: ServiceStatus[]): VersionName[] {
   return services.flatMap(({ service, versions }) => {
@@ -53,12 +47,12 @@ export default defineCommand({
     ["keyshift status catalog --wait", "Wait for Catalog's rollout to end, and list its instances"],
   ],
   async run(flags, [service]) {
-    const registry = connect(flags);
-    const settled = await new Waiter(flags).until(async () => rolling(await registry.status(service)));
+    const registry = createRegistryClient(flags);
+    const finished = await new Waiter(flags).until(async () => rolling(await registry.status(service)));
     const services = await registry.status(service);
     if (flags.format === "json") printJson({ env: flags.env, services });
     else if (services.length === 0) printLines([`Nothing is deployed in the environment ${flags.env}.`]);
     else printLines([...versionTable(services), ...(service === undefined ? [] : instanceTable(services))]);
-    return settled ? EXIT_OK : EXIT_FAILED;
+    return finished ? EXIT_OK : EXIT_FAILED;
   },
 });

@@ -5,11 +5,11 @@ import {
   checkReplaceable,
   DEFAULT_SIGNATURE,
   OVERWRITE_FLAG,
+  printLine,
   readIfPresent,
-  say,
   withPlainLineEnds,
   writeOutput,
-} from "../adopt/files.js";
+} from "../codegen/files.js";
 import { defineCommand, EXIT_OK, EXIT_REFUSED } from "../command.js";
 
 const HEADER = '// Written by "keyshift types". To use more of the producer, list it in the signature.\n';
@@ -42,21 +42,21 @@ export default defineCommand({
         fix: 'Pin one with "keyshift use".',
       });
     // The compiler takes most of a second to load, which --help should not wait for.
-    const { typesOf } = await import("../adopt/view-types.js");
+    const { typesOf } = await import("../codegen/view-types.js");
     const stale = new Map<string, string>();
     for (const [producer, view] of views) {
       const [file, text] = [join(folder, `${producer}.d.ts`), HEADER + (await typesOf(view))];
-      if (withPlainLineEnds(readIfPresent(file) ?? "") === text) say(`${file} is up to date.`);
+      if (withPlainLineEnds(readIfPresent(file) ?? "") === text) printLine(`${file} is up to date.`);
       else stale.set(file, text);
     }
     if (check) {
-      for (const file of stale.keys()) say(`${file} is out of date. Run this without --check.`);
+      for (const file of stale.keys()) printLine(`${file} is out of date. Run this without --check.`);
       return stale.size > 0 ? EXIT_REFUSED : EXIT_OK;
     }
     for (const file of stale.keys()) checkReplaceable(file, (old) => overwrite || old.startsWith(HEADER));
     for (const [file, text] of stale) {
       writeOutput(file, text);
-      say(`Wrote ${file}.`);
+      printLine(`Wrote ${file}.`);
     }
     return EXIT_OK;
   },

@@ -1,6 +1,6 @@
 import { defineCommand } from "../command.js";
 import { FORCE_FLAGS, forceOf, GATE_FLAGS, Waiter } from "../gate-flags.js";
-import { connect } from "../registry-flags.js";
+import { createRegistryClient } from "../registry-flags.js";
 import { printDecision } from "../registry-output.js";
 
 export default defineCommand({
@@ -11,7 +11,7 @@ export default defineCommand({
   ],
   async run(flags, [service = ""]) {
     const force = forceOf(flags);
-    const registry = connect(flags);
+    const registry = createRegistryClient(flags);
     await new Waiter(flags).forDrain(() => registry.undeploy(service, { dryRun: true }));
     return printDecision("undeploy", await registry.undeploy(service, { force }), flags.format);
   },

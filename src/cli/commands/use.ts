@@ -7,22 +7,23 @@ import { readSignatureFile } from "../../contract/signature-file.js";
 import { Sources } from "../../contract/source/sources.js";
 import { UNREADABLE } from "../../contract/source/text.js";
 import { nodeOf } from "../../contract/source/values.js";
+import { shortId } from "../../gate/model.js";
 import { type Finding, verdictOf } from "../../resolve/finding.js";
 import { resolveContracts } from "../../resolve/resolve.js";
 import {
   checkReplaceable,
   OVERWRITE_FLAG,
+  printLine,
   readIfPresent,
   SIGNATURE_FLAG,
-  say,
   withPlainLineEnds,
   writeOutput,
-} from "../adopt/files.js";
-import { isUneditedPin, pinnedText, withProducer } from "../adopt/pin.js";
+} from "../codegen/files.js";
+import { isUneditedPin, pinnedText, withProducer } from "../codegen/pin.js";
 import { defineCommand, EXIT_OK, EXIT_REFUSED } from "../command.js";
 import { formatFindings } from "../findings.js";
-import { connect, REGISTRY_FLAGS } from "../registry-flags.js";
-import { printJson, REPORT_FORMAT_FLAG, shortId } from "../registry-output.js";
+import { createRegistryClient, REGISTRY_FLAGS } from "../registry-flags.js";
+import { printJson, REPORT_FORMAT_FLAG } from "../registry-output.js";
 import { replaceFile } from "../write-keys.js";
 
 /** Where the copy goes, and the signature's new text if it has to gain an entry. */
@@ -114,7 +115,7 @@ export default defineCommand({
   async run(flags, [service = ""]): Promise<number> {
     const { signature: file, "dry-run": dryRun } = flags;
     const { pin, signatureText } = placePin(file, service);
-    const { version, label, document } = await connect(flags).document(service);
+    const { version, label, document } = await createRegistryClient(flags).document(service);
     const text = pinnedText(withPlainLineEnds(document));
     const next = contractOf(service, pin, text);
     const old = readIfPresent(pin);
@@ -146,11 +147,11 @@ export default defineCommand({
     } else {
       process.stdout.write(formatFindings(findings, "text"));
       const action = !changed ? "Already pinned:" : dryRun ? "Would pin" : "Pinned";
-      say(`${action} ${service} ${shortId(version)} in ${pin}.`);
+      printLine(`${action} ${service} ${shortId(version)} in ${pin}.`);
       if (changed && !isNew) {
         const moved =
           "Bring the app's code into line before you deploy: sidecars adapt from the pinned copy.";
-        say(findings.length === 0 ? "Nothing that this service uses has changed." : moved);
+        printLine(findings.length === 0 ? "Nothing that this service uses has changed." : moved);
       }
       if (problems.length > 0)
         process.stderr.write(

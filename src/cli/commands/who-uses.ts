@@ -1,6 +1,6 @@
 import type { UsageReport } from "../../../registry-client/index.js";
 import { defineCommand, EXIT_OK } from "../command.js";
-import { connect, REGISTRY_FLAGS } from "../registry-flags.js";
+import { createRegistryClient, REGISTRY_FLAGS } from "../registry-flags.js";
 import { columns, printJson, printLines, REPORT_FORMAT_FLAG } from "../registry-output.js";
 
 function describe({ usage }: UsageReport): string[] {
@@ -21,7 +21,7 @@ export default defineCommand({
     ["keyshift who-uses catalog Product.Discount", "See who would miss one field"],
   ],
   async run(flags, [service = "", name]) {
-    const report = await connect(flags).whoUses(service, name);
+    const report = await createRegistryClient(flags).whoUses(service, name);
     const consumers = [...new Set(report.consumers.map((consumer) => consumer.service))];
     if (flags.format === "json") printJson(report);
     else printLines([...describe(report), "", `Live consumers: ${consumers.join(", ") || "none"}.`]);

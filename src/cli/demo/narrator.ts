@@ -1,6 +1,6 @@
 import { isDeepStrictEqual, styleText } from "node:util";
 import { printable } from "../findings.js";
-import type { Outcome } from "./processes.js";
+import type { ProcessResult } from "./processes.js";
 import type { Hop, Message, Taps } from "./taps.js";
 
 /** The headers that the story turns on. */
@@ -30,7 +30,7 @@ function lineOf({ from, to, route, status, headers, body }: Message): string {
 }
 
 /** The messages that crossed the taps during one action. */
-export class Traffic {
+export class RecordedMessages {
   readonly messages: Message[] = [];
 
   on({ from, to }: Partial<Hop>): { requests: Message[]; responses: Message[] } {
@@ -61,7 +61,7 @@ export class Narrator {
   }
 
   /** Shows a command of the gate's, without the findings that need no action. */
-  quote(command: string, { output }: Outcome): void {
+  quote(command: string, { output }: ProcessResult): void {
     const harmless = output.match(HARMLESS_FINDING)?.length ?? 0;
     const rest = output.replace(HARMLESS_FINDING, "").trimEnd();
     const note = harmless === 0 ? "" : `\n(${harmless} findings that need no action are left out here.)`;
@@ -77,8 +77,8 @@ export class Narrator {
   async watch(
     action: () => Promise<unknown>,
     shown: (message: Message) => boolean = () => true,
-  ): Promise<Traffic> {
-    const traffic = new Traffic();
+  ): Promise<RecordedMessages> {
+    const traffic = new RecordedMessages();
     this.#taps.onMessage = (message): void => {
       traffic.messages.push(message);
       if (shown(message)) this.say(lineOf(message));

@@ -11,7 +11,7 @@ const OUTPUT_KEPT = 16 * 1024;
 type LogEntry = Record<string, string>;
 type Variables = Record<string, string>;
 
-export interface Outcome {
+export interface ProcessResult {
   /** Null if it could not start, or a signal ended it. */
   code: number | null;
   output: string;
@@ -27,7 +27,7 @@ function parseEntry(line: string): LogEntry {
 
 /** A child process that logs JSON lines. */
 export class Child {
-  readonly ended: Promise<Outcome>;
+  readonly ended: Promise<ProcessResult>;
   readonly #name: string;
   readonly #process: ChildProcessWithoutNullStreams;
   readonly #awaited = new Map<string | undefined, (entry: LogEntry) => void>();
@@ -62,7 +62,7 @@ export class Child {
     });
   }
 
-  stop(signal: NodeJS.Signals = "SIGTERM"): Promise<Outcome> {
+  stop(signal: NodeJS.Signals = "SIGTERM"): Promise<ProcessResult> {
     this.#process.kill(signal);
     return this.ended;
   }
@@ -82,8 +82,8 @@ export class Processes {
 
   /** Runs a compiled script of this package. */
   node(name: string, script: string, args: string[], variables?: Variables): Child {
-    const tether = pathToFileURL(packagePath("dist/src/cli/demo/tether.js")).href;
-    const command = [process.execPath, "--import", tether, packagePath(`dist/${script}.js`), ...args];
+    const exitWithParent = pathToFileURL(packagePath("dist/src/cli/demo/exit-with-parent.js")).href;
+    const command = [process.execPath, "--import", exitWithParent, packagePath(`dist/${script}.js`), ...args];
     return this.start(name, command, variables);
   }
 

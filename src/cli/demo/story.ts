@@ -1,4 +1,4 @@
-import type { Narrator, Traffic } from "./narrator.js";
+import type { Narrator, RecordedMessages } from "./narrator.js";
 import { OUTSIDER, type Service, type System, sidecarOf } from "./system.js";
 import type { Message } from "./taps.js";
 
@@ -10,31 +10,31 @@ function isBetweenServices({ from, to }: Message): boolean {
   return ![from, to].includes(OUTSIDER);
 }
 
-function rejectionsIn(traffic: Traffic): string[] {
+function rejectionsIn(traffic: RecordedMessages): string[] {
   const rejections = traffic.messages.filter(({ headers }) => headers["keyshift-rejected"] !== undefined);
   return rejections.map(({ to }) => to);
 }
 
 /** What Catalog's answer looked like by the time it reached Backoffice. */
-function productSeenIn(traffic: Traffic): unknown {
+function productSeenIn(traffic: RecordedMessages): unknown {
   return JSON.parse(traffic.on({ from: "backoffice" }).responses[0]?.body ?? "null");
 }
 
 /** The example of Costa Seco et al., and one step more for clients that drop unknown fields. */
 export class Story {
   readonly #system: System;
-  readonly #tell: Narrator;
+  readonly #narrator: Narrator;
 
   constructor(system: System, narrator: Narrator) {
     this.#system = system;
-    this.#tell = narrator;
+    this.#narrator = narrator;
   }
 
   async play(): Promise<void> {
-    this.#tell.say(
+    this.#narrator.say(
       "Every service, sidecar and the registry is a process of its own. [name] is name's sidecar.",
     );
-    this.#tell.say("Each arrow is a message that a relay on that hop saw. Labels are shortened.");
+    this.#narrator.say("Each arrow is a message that a relay on that hop saw. Labels are shortened.");
     await this.#system.startRegistry();
     await this.#allAtVersionOne();
     await this.#producersRename();
@@ -44,7 +44,7 @@ export class Story {
   }
 
   async #call(service: Service, method: string, path: string, body?: object): Promise<unknown> {
-    const response = await fetch((await this.#system.door(service)) + path, {
+    const response = await fetch((await this.#system.externalUrl(service)) + path, {
       method,
       ...(body && { headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) }),
     });
@@ -58,44 +58,48 @@ export class Story {
     return this.#call("catalog", "PUT", PRODUCT, product);
   }
 
-  #improve(shown = isBetweenServices): Promise<Traffic> {
-    return this.#tell.watch(() => this.#call("backoffice", "POST", "/improve/1"), shown);
+  #improve(shown = isBetweenServices): Promise<RecordedMessages> {
+    return this.#narrator.watch(() => this.#call("backoffice", "POST", "/improve/1"), shown);
   }
 
   async #confirmStored(claim: string, product: object): Promise<void> {
-    this.#tell.confirm(claim, await this.#call("catalog", "GET", PRODUCT), product);
+    this.#narrator.confirm(claim, await this.#call("catalog", "GET", PRODUCT), product);
   }
 
   async #allAtVersionOne(): Promise<void> {
-    this.#tell.step("1. All at v1. Backoffice's Improve gets a product, has it promoted, and saves it.");
+    this.#narrator.step("1. All at v1. Backoffice's Improve gets a product, has it promoted, and saves it.");
     await this.#system.launch(["catalog", "marketing", "backoffice"]);
     await this.#improve();
     await this.#confirmStored("Improve works.", { ...ON_SALE, Amount: 99, Discount: 10 });
   }
 
   async #producersRename(): Promise<void> {
-    const tell = this.#tell;
-    tell.step(
+    const narrator = this.#narrator;
+    narrator.step(
       "2. Catalog v2 renames Amount to Price and adds Desc. Marketing v2 moves /promote to /enhance.",
     );
-    tell.say("  Backoffice and its sidecar keep running.");
+    narrator.say("  Backoffice and its sidecar keep running.");
     await Promise.all([this.#system.deploy("catalog", 2), this.#system.deploy("marketing", 2)]);
     await this.#save({ ...HDD, Price: 99, Discount: 0, Desc: "2TB" });
     const traffic = await this.#improve();
     const producers = [sidecarOf("catalog"), sidecarOf("marketing")];
-    tell.confirm("Each producer's sidecar rejected the stale label once.", rejectionsIn(traffic), producers);
-    tell.confirm(
+    narrator.confirm(
+      "Each producer's sidecar rejected the stale label once.",
+      rejectionsIn(traffic),
+      producers,
+    );
+    narrator.confirm(
       "Each new contract was fetched once.",
       traffic.on({ to: "registry" }).requests.map(({ route }) => route.split("/").at(-1)),
       traffic.messages.filter(({ status }) => status === 412).map(({ headers }) => headers["keyshift-label"]),
     );
-    tell.confirm('Backoffice saw Amount, and Desc as "#k10".', productSeenIn(traffic), {
+    narrator.confirm('Backoffice saw Amount, and Desc as "#k10".', productSeenIn(traffic), {
       ...HDD,
       Amount: 99,
       Discount: 0,
       "#k10": "2TB",
     });
-    tell.confirm(
+    narrator.confirm(
       "Marketing was called at /enhance.",
       traffic.on({ to: "marketing" }).requests.map(({ route }) => route),
       ["POST /enhance"],
@@ -103,7 +107,7 @@ export class Story {
     const stored = { ...ON_SALE, Price: 99, Discount: 10, Desc: "2TB" };
     await this.#confirmStored("Catalog stored Price, and Desc is still 2TB.", stored);
     const next = await this.#improve(() => false);
-    tell.confirm(
+    narrator.confirm(
       "The next call met no rejection, and fetched nothing.",
       [...rejectionsIn(next), ...next.on({ to: "registry" }).requests],
       [],
@@ -111,29 +115,31 @@ export class Story {
   }
 
   async #typedClient(): Promise<void> {
-    const [system, tell] = [this.#system, this.#tell];
-    tell.step("3. Pricing, a v1 client in Python, drops the fields that it does not know. It sets a price.");
+    const [system, narrator] = [this.#system, this.#narrator];
+    narrator.step(
+      "3. Pricing, a v1 client in Python, drops the fields that it does not know. It sets a price.",
+    );
     if (!(await system.hasPython())) {
-      tell.say("  SKIPPED: this step needs python3 (3.7 or later), and there is none on the PATH.");
+      narrator.say("  SKIPPED: this step needs python3 (3.7 or later), and there is none on the PATH.");
       return;
     }
     const product = { ...ON_SALE, Price: 99, Discount: 10 };
     const reprice = async (policy: "strip" | "restore"): Promise<void> => {
       await Promise.all([system.deployPricing(policy), this.#save({ ...product, Desc: "2TB" })]);
-      tell.say(`  With unknownFields: ${policy}, while you change Desc between its GET and its PUT:`);
+      narrator.say(`  With unknownFields: ${policy}, while you change Desc between its GET and its PUT:`);
       const ownHop = { from: "pricing", to: sidecarOf("pricing") };
       system.taps.holdNext(ownHop, "PUT", () => this.#save({ ...product, Desc: "4TB" }));
       const run = async (): Promise<void> => {
         const { code, output } = await system.runPricing(1, 89);
         if (code !== 0) throw new Error(`Pricing failed.\n${output}`);
       };
-      await tell.watch(run, ({ to }) => to !== "catalog" && to !== "registry");
+      await narrator.watch(run, ({ to }) => to !== "catalog" && to !== "registry");
     };
 
     const check = await system.command("check", "pricing.strip.signature.yaml");
-    tell.quote("keyshift check pricing.strip.signature.yaml", check);
+    narrator.quote("keyshift check pricing.strip.signature.yaml", check);
     const warned = /^risky .*Product\.Desc.*\[write-back-loses-field\]$/m.test(check.output);
-    tell.confirm("The gate warned that strip may erase Desc.", warned, true);
+    narrator.confirm("The gate warned that strip may erase Desc.", warned, true);
     await reprice("strip");
     await this.#confirmStored("Under strip, Desc was erased.", { ...product, Price: 89, Desc: "" });
     await reprice("restore");
@@ -141,10 +147,10 @@ export class Story {
   }
 
   async #removalIsRefused(): Promise<void> {
-    this.#tell.step("4. Catalog v3 removes Discount, which Marketing v2 sets.");
+    this.#narrator.step("4. Catalog v3 removes Discount, which Marketing v2 sets.");
     const refusal = await this.#system.command("deploy", "catalog.v3.signature.yaml");
-    this.#tell.quote("keyshift deploy catalog.v3.signature.yaml", refusal);
-    this.#tell.confirm(
+    this.#narrator.quote("keyshift deploy catalog.v3.signature.yaml", refusal);
+    this.#narrator.confirm(
       "It was refused, naming Marketing and Product.Discount.",
       { code: refusal.code, named: /^breaking +marketing .*Product\.Discount/m.test(refusal.output) },
       { code: 1, named: true },
@@ -152,13 +158,13 @@ export class Story {
   }
 
   async #removalInOrder(): Promise<void> {
-    this.#tell.step("5. Marketing v3 stops using Discount. Then Catalog v3 is admitted.");
+    this.#narrator.step("5. Marketing v3 stops using Discount. Then Catalog v3 is admitted.");
     await this.#system.deploy("marketing", 3);
     await this.#system.deploy("catalog", 3);
     await this.#save({ ...HDD, Price: 99, Desc: "2TB" });
     const seen = productSeenIn(await this.#improve());
     const expected = { ...HDD, Amount: 99, Discount: 0, "#k10": "2TB" };
-    this.#tell.confirm("Backoffice, still at v1, got Discount: 0.", seen, expected);
+    this.#narrator.confirm("Backoffice, still at v1, got Discount: 0.", seen, expected);
     await this.#confirmStored("Improve still works.", { ...ON_SALE, Price: 99, Desc: "2TB" });
   }
 }

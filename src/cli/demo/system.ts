@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { RegistryClient } from "../../../registry-client/index.js";
 import { packagePath } from "../../contract/package-path.js";
 import { loadCandidates } from "../candidates.js";
-import { type Child, type Outcome, Processes } from "./processes.js";
+import { type Child, Processes, type ProcessResult } from "./processes.js";
 import { Taps } from "./taps.js";
 
 type Server = "catalog" | "marketing" | "backoffice";
@@ -38,7 +38,7 @@ export class System {
   readonly #processes = new Processes();
   readonly #folder = mkdtempSync(join(tmpdir(), "keyshift-demo-"));
   readonly #live = new Map<Service, Instance>();
-  readonly #doors = new Map<Service, Promise<string>>();
+  readonly #externalUrls = new Map<Service, Promise<string>>();
   #pricingVariables: Record<string, string> = {};
 
   async startRegistry(): Promise<void> {
@@ -47,7 +47,7 @@ export class System {
   }
 
   /** Runs a command of Keyshift's against the registry. */
-  command(...args: string[]): Promise<Outcome> {
+  command(...args: string[]): Promise<ProcessResult> {
     return this.#processes.keyshift("keyshift", ...args, "--registry", this.registry).ended;
   }
 
@@ -85,16 +85,16 @@ export class System {
     return (await this.#processes.start("python3", ["python3", "-c", "import dataclasses"]).ended).code === 0;
   }
 
-  runPricing(id: number, amount: number): Promise<Outcome> {
+  runPricing(id: number, amount: number): Promise<ProcessResult> {
     const command = ["python3", packagePath("examples/services/pricing.py"), String(id), String(amount)];
     return this.#processes.start("pricing", command, this.#pricingVariables).ended;
   }
 
   /** Where an outsider reaches a service, whichever version is live. */
-  door(service: Service): Promise<string> {
-    const door = this.#doors.get(service) ?? this.#tapInto(OUTSIDER, service);
-    this.#doors.set(service, door);
-    return door;
+  externalUrl(service: Service): Promise<string> {
+    const url = this.#externalUrls.get(service) ?? this.#tapInto(OUTSIDER, service);
+    this.#externalUrls.set(service, url);
+    return url;
   }
 
   admin(service: Service): string {
@@ -112,13 +112,13 @@ export class System {
 
   async #startSidecar(
     service: Service,
-    edition: string,
+    variant: string,
     flags: string[],
   ): Promise<Instance & { outbound: string }> {
     const from = sidecarOf(service);
     // Leases are renewed all the time, and are no part of a call.
     const registry = await this.taps.open({ from, to: "registry" }, () => this.registry, /\/contracts\//);
-    const args = ["--signature", `${service}.${edition}.signature.yaml`, "--registry", registry, ...flags];
+    const args = ["--signature", `${service}.${variant}.signature.yaml`, "--registry", registry, ...flags];
     for (const name of CALLS[service]) args.push("--producer", `${name}=${await this.#tapInto(from, name)}`);
     for (const listener of ["outbound", "inbound", "admin"]) args.push(`--${listener}`, ANY_PORT);
     // A busy machine must not pass for a registry outage, and a stop need not wait for calls that never come.

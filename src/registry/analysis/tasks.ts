@@ -1,15 +1,15 @@
 import { LRUCache } from "lru-cache";
 import type { Contract } from "../../contract/model.js";
-import { type Deployment, type Judgement, judgeDeployment } from "../../gate/gate.js";
-import { findingsBetween } from "../../gate/meetings.js";
-import type { Contracts, Version } from "../../gate/model.js";
+import { checkDeployment, type Deployment, type GateDecision } from "../../gate/gate.js";
+import type { ContractLookup, Version } from "../../gate/model.js";
 import type { Usage } from "../../gate/report.js";
 import { usageOf } from "../../gate/usage.js";
+import { findingsBetween } from "../../gate/version-pairs.js";
 import type { Level } from "../../plan/level.js";
 import { type Finding, verdictOf } from "../../resolve/finding.js";
 import { resolveContracts } from "../../resolve/resolve.js";
 import type { Texts } from "../store/texts.js";
-import { type Intake, type IntakeKind, readIntake } from "./intake.js";
+import { type ParsedRequest, parseRequest, type RequestKind } from "./parse-request.js";
 
 /** Counted in characters of JSON. Parsed, they take a few times as many bytes. */
 const CONTRACT_CACHE_SIZE = 16 * 1024 * 1024;
@@ -18,8 +18,8 @@ const COMPARISON_CACHE_SIZE = 20_000;
 
 /** Arguments and results are plain data, as they cross threads. */
 export interface Tasks {
-  read(kind: IntakeKind, body: Uint8Array): Intake;
-  judge(deployment: Deployment, texts: Texts): Judgement;
+  parse(kind: RequestKind, body: Uint8Array): ParsedRequest;
+  check(deployment: Deployment, texts: Texts): GateDecision;
   verdicts(pairs: [consumer: Version, producer: Version][], texts: Texts): Level[];
   usage(producer: Version, consumers: Version[], texts: Texts): Usage[];
 }
@@ -31,8 +31,8 @@ export function createTasks(): Tasks {
     sizeCalculation: (findings) => findings.length + 1,
   });
 
-  function contractsIn(texts: Texts): Contracts {
-    const get: Contracts["get"] = ({ digest, label }) => {
+  function contractsIn(texts: Texts): ContractLookup {
+    const get: ContractLookup["get"] = ({ digest, label }) => {
       const cached = parsed.get(digest);
       if (cached !== undefined) return cached;
       const text = texts.get(digest);
@@ -41,7 +41,7 @@ export function createTasks(): Tasks {
       parsed.set(digest, contract, { size: text.length });
       return contract;
     };
-    const compare: Contracts["compare"] = (view, provided) => {
+    const compare: ContractLookup["compare"] = (view, provided) => {
       const key = `${view.digest} ${provided.digest}`;
       const findings = compared.get(key) ?? resolveContracts(get(view), get(provided)).findings;
       compared.set(key, findings);
@@ -51,8 +51,8 @@ export function createTasks(): Tasks {
   }
 
   return {
-    read: readIntake,
-    judge: (deployment, texts) => judgeDeployment(deployment, contractsIn(texts)),
+    parse: parseRequest,
+    check: (deployment, texts) => checkDeployment(deployment, contractsIn(texts)),
     verdicts: (pairs, texts) =>
       pairs.map(([consumer, producer]) => verdictOf(findingsBetween(consumer, producer, contractsIn(texts)))),
     usage: (producer, consumers, texts) => usageOf(producer, consumers, contractsIn(texts)),

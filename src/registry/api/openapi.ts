@@ -1,11 +1,11 @@
-import { pathParametersOf, ROUTES, type Route } from "./routes.js";
-import { ANSWERS, type JsonSchema, REQUESTS, ref } from "./schemas.js";
+import { type ApiRoute, pathParametersOf, ROUTES } from "./routes.js";
+import { type JsonSchema, REQUEST_SCHEMAS, RESPONSE_SCHEMAS, ref } from "./schemas.js";
 
 function json(schema: JsonSchema, type = "application/json"): object {
   return { content: { [type]: { schema } } };
 }
 
-function describeRoute(route: Route): object {
+function describeRoute(route: ApiRoute): object {
   const { id, summary, role, query = {}, body, answer } = route;
   const inPath = Object.entries(pathParametersOf(route));
   return {
@@ -16,7 +16,7 @@ function describeRoute(route: Route): object {
       ...inPath.map(([name, schema]) => ({ name, in: "path", required: true, schema })),
       ...Object.entries(query).map(([name, schema]) => ({ name, in: "query", schema })),
     ],
-    ...(body === undefined ? {} : { requestBody: { required: true, ...json(REQUESTS[body]) } }),
+    ...(body === undefined ? {} : { requestBody: { required: true, ...json(REQUEST_SCHEMAS[body]) } }),
     responses: {
       ...(answer === undefined
         ? { 204: { description: "Done." } }
@@ -41,6 +41,6 @@ export function openApiDocument(): object {
     },
     security: [{ token: [] }],
     paths,
-    components: { schemas: ANSWERS, securitySchemes: { token: { type: "http", scheme: "bearer" } } },
+    components: { schemas: RESPONSE_SCHEMAS, securitySchemes: { token: { type: "http", scheme: "bearer" } } },
   };
 }

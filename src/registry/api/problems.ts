@@ -16,7 +16,7 @@ function toApiError(error: FastifyError): ApiError {
 }
 
 /** Logs what is the registry's own fault, and sets the status. */
-export function diagnose(
+export function prepareErrorReply(
   error: FastifyError | ApiError,
   request: FastifyRequest,
   reply: FastifyReply,
@@ -34,7 +34,7 @@ export function sendProblem(
   request: FastifyRequest,
   reply: FastifyReply,
 ): void {
-  const { code, message, fix } = diagnose(error, request, reply);
+  const { code, message, fix } = prepareErrorReply(error, request, reply);
   const status = reply.statusCode;
   // Closing at once would cut off a client that is still sending, before it could read why.
   if (code === "too-large") reply.removeHeader("connection");

@@ -1,55 +1,55 @@
 import type { Decision } from "../../../registry-client/types.js";
 import { authorize, type Grant, maySee, type Role } from "../access.js";
-import type { Intake, IntakeKind } from "../analysis/intake.js";
+import type { ParsedRequest, RequestKind } from "../analysis/parse-request.js";
 import type { Caller } from "../deployments.js";
 import { ApiError } from "../errors.js";
-import type { Registry } from "../registry.js";
-import { type ANSWERS, type JsonSchema, LABEL, NAME } from "./schemas.js";
+import type { RegistryCore } from "../registry.js";
+import { type JsonSchema, LABEL_SCHEMA, NAME_SCHEMA, type RESPONSE_SCHEMAS } from "./schemas.js";
 
 /** One page of history is read in one go, so it is kept small. `before` reaches the rest. */
 const MAX_HISTORY_LIMIT = 1_000;
 
 export const PATH_PARAMETERS: Record<string, JsonSchema> = {
-  env: NAME,
-  service: NAME,
-  label: LABEL,
+  env: NAME_SCHEMA,
+  service: NAME_SCHEMA,
+  label: LABEL_SCHEMA,
   lease: { type: "string", pattern: "^[0-9a-f]{1,64}$" },
 };
 
 /** A validated request. A route sees only the parameters that it declares. */
-export interface Call extends Caller {
-  registry: Registry;
+export interface ApiRequest extends Caller {
+  registry: RegistryCore;
   grant: Grant;
   service: string;
   label: string;
   lease: string;
   query: { service?: string; name?: string; limit?: number; before?: number };
-  body: Intake;
+  body: ParsedRequest;
   /** Tells the log and the metrics what the gate said. */
-  decided(outcome: "admitted" | "refused" | "forced"): void;
+  reportDecision(outcome: "admitted" | "refused" | "forced"): void;
 }
 
-export interface Route {
+export interface ApiRoute {
   id: string;
   summary: string;
   method: "GET" | "POST" | "PUT" | "DELETE";
   path: string;
   role: Role;
   query?: Record<string, JsonSchema>;
-  body?: IntakeKind;
+  body?: RequestKind;
   /** Absent if the answer is 204. */
-  answer?: keyof typeof ANSWERS;
+  answer?: keyof typeof RESPONSE_SCHEMAS;
   /** An object, or its JSON text. */
-  handle(call: Call): Promise<unknown>;
+  handle(request: ApiRequest): Promise<unknown>;
 }
 
-function counted({ decided }: Call, decision: Decision): Decision {
+function reported({ reportDecision: decided }: ApiRequest, decision: Decision): Decision {
   decided(decision.forced ? "forced" : decision.admitted ? "admitted" : "refused");
   return decision;
 }
 
 /** What a body asks for can only be authorized once it has been read. */
-function authorizeBody({ grant, env, body }: Call): void {
+function authorizeBody({ grant, env, body }: ApiRequest): void {
   for (const { version } of body.candidates) authorize(grant, "deploy", { env, service: version.service });
   if (body.force !== undefined) authorize(grant, "admin", { env });
 }
@@ -60,14 +60,14 @@ const SERVICE = `${ENV}/services/{service}`;
 function lookUp(
   id: string,
   path: string,
-  answer: Route["answer"],
-  rest: Pick<Route, "summary" | "handle" | "query">,
-): Route {
+  answer: ApiRoute["answer"],
+  rest: Pick<ApiRoute, "summary" | "handle" | "query">,
+): ApiRoute {
   return { id, method: "GET", path, role: "read", answer, ...rest };
 }
 
 /** The API. Both the server and its OpenAPI document are made from this list. */
-export const ROUTES: Route[] = [
+export const ROUTES: ApiRoute[] = [
   {
     id: "check",
     summary: "Judge a set of signatures, changing nothing",
@@ -76,7 +76,8 @@ export const ROUTES: Route[] = [
     role: "read",
     body: "check",
     answer: "Decision",
-    handle: async (call) => counted(call, await call.registry.deployments.check(call.env, call.body)),
+    handle: async (request) =>
+      reported(request, await request.registry.deployments.check(request.env, request.body)),
   },
   {
     id: "deploy",
@@ -86,9 +87,9 @@ export const ROUTES: Route[] = [
     role: "deploy",
     body: "deploy",
     answer: "Decision",
-    async handle(call) {
-      authorizeBody(call);
-      return counted(call, await call.registry.deployments.deploy(call, call.body));
+    async handle(request) {
+      authorizeBody(request);
+      return reported(request, await request.registry.deployments.deploy(request, request.body));
     },
   },
   {
@@ -99,10 +100,10 @@ export const ROUTES: Route[] = [
     role: "deploy",
     body: "undeploy",
     answer: "Decision",
-    async handle(call) {
-      authorizeBody(call);
-      const decision = await call.registry.deployments.undeploy(call, call.service, call.body);
-      return call.body.dryRun ? decision : counted(call, decision);
+    async handle(request) {
+      authorizeBody(request);
+      const decision = await request.registry.deployments.undeploy(request, request.service, request.body);
+      return request.body.dryRun ? decision : reported(request, decision);
     },
   },
   {
@@ -113,8 +114,8 @@ export const ROUTES: Route[] = [
     role: "deploy",
     body: "join",
     answer: "Admission",
-    async handle(call) {
-      const { registry, service, body } = call;
+    async handle(request) {
+      const { registry, service, body } = request;
       if (body.candidates[0]?.version.service !== service) {
         throw new ApiError(
           "bad-request",
@@ -122,8 +123,11 @@ export const ROUTES: Route[] = [
           "Name its service in the path.",
         );
       }
-      const admission = await registry.instances.join(call, { ...body, instance: body.instance as string });
-      call.decided(admission.state === "refused" ? "refused" : "admitted");
+      const admission = await registry.instances.join(request, {
+        ...body,
+        instance: body.instance as string,
+      });
+      request.reportDecision(admission.state === "refused" ? "refused" : "admitted");
       return admission;
     },
   },
@@ -156,7 +160,7 @@ export const ROUTES: Route[] = [
   }),
   lookUp("status", `${ENV}/services`, "Status", {
     summary: "List live versions and their instances",
-    query: { service: NAME },
+    query: { service: NAME_SCHEMA },
     handle: async ({ registry, env, query }) => ({
       services: await registry.queries.status(env, query.service),
     }),
@@ -164,7 +168,7 @@ export const ROUTES: Route[] = [
   lookUp("history", `${ENV}/history`, "History", {
     summary: "List deployments and refusals, newest first",
     query: {
-      service: NAME,
+      service: NAME_SCHEMA,
       limit: { type: "integer", minimum: 1, maximum: MAX_HISTORY_LIMIT },
       before: { type: "integer", minimum: 1, maximum: Number.MAX_SAFE_INTEGER },
     },
@@ -172,7 +176,7 @@ export const ROUTES: Route[] = [
   }),
   lookUp("graph", `${ENV}/graph`, "Graph", {
     summary: "List who uses whom, with verdicts",
-    query: { service: NAME },
+    query: { service: NAME_SCHEMA },
     handle: ({ registry, env, query }) => registry.queries.graph(env, query.service),
   }),
   lookUp("producer", `${SERVICE}/producer`, "Producer", {
@@ -194,6 +198,6 @@ export const ROUTES: Route[] = [
   }),
 ];
 
-export function pathParametersOf({ path }: Route): Record<string, JsonSchema> {
+export function pathParametersOf({ path }: ApiRoute): Record<string, JsonSchema> {
   return Object.fromEntries(Object.entries(PATH_PARAMETERS).filter(([name]) => path.includes(`{${name}}`)));
 }

@@ -14,8 +14,8 @@ const boolean = { type: "boolean" };
 const integer = { type: "integer" };
 const time = { type: "string", format: "date-time" };
 
-export const NAME = { type: "string", pattern: SERVICE_NAME.source };
-export const LABEL = { type: "string", pattern: "^k[0-9]+-[0-9a-f]{32,64}$" };
+export const NAME_SCHEMA = { type: "string", pattern: SERVICE_NAME.source };
+export const LABEL_SCHEMA = { type: "string", pattern: "^k[0-9]+-[0-9a-f]{32,64}$" };
 
 export const ref = (name: string): JsonSchema => ({ $ref: `#/components/schemas/${name}` });
 export const list = (items: JsonSchema): JsonSchema => ({ type: "array", items });
@@ -38,7 +38,7 @@ function candidates(maxItems: number): JsonSchema {
 
 const force = closed({ reason: { type: "string", pattern: "\\S", maxLength: 2_000 } }, {});
 
-export const REQUESTS = {
+export const REQUEST_SCHEMAS = {
   check: closed({ candidates: candidates(MAX_SET_SIZE) }, { strict: boolean }),
   deploy: closed({ candidates: candidates(MAX_SET_SIZE) }, { strict: boolean, force }),
   undeploy: closed({}, { force, dryRun: boolean }),
@@ -53,7 +53,7 @@ const findings = list(ref("Finding"));
 const versions = list(ref("VersionName"));
 const order = list(list(text));
 
-export const ANSWERS = {
+export const RESPONSE_SCHEMAS = {
   Problem: object({
     title: text,
     status: integer,

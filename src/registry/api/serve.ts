@@ -1,44 +1,45 @@
 import type { FastifyInstance, FastifyRequest } from "fastify";
 import type { Logger } from "pino";
 import { authorize, type Grant } from "../access.js";
-import type { Metrics } from "../metrics.js";
-import type { Registry } from "../registry.js";
-import type { Doorman } from "./doorman.js";
+import type { RegistryMetrics } from "../metrics.js";
+import type { RegistryCore } from "../registry.js";
+import type { Authenticator } from "./authenticator.js";
 import { openApiDocument } from "./openapi.js";
-import { type Call, pathParametersOf, ROUTES, type Route } from "./routes.js";
+import { type ApiRequest, type ApiRoute, pathParametersOf, ROUTES } from "./routes.js";
 import { object } from "./schemas.js";
 
-export interface Context {
-  registry: Registry;
-  doorman: Doorman;
-  metrics: Metrics;
+export interface ServerContext {
+  registry: RegistryCore;
+  authenticator: Authenticator;
+  metrics: RegistryMetrics;
   log: Logger;
 }
 
-type Params = Pick<Call, "env" | "service" | "label" | "lease">;
-type Shape = { Params: Params; Querystring: Call["query"]; Body: Buffer | undefined };
+type Params = Pick<ApiRequest, "env" | "service" | "label" | "lease">;
+type Shape = { Params: Params; Querystring: ApiRequest["query"]; Body: Buffer | undefined };
 
-async function callOf(
-  route: Route,
+async function readApiRequest(
+  route: ApiRoute,
   request: FastifyRequest<Shape>,
   grant: Grant,
-  context: Context,
-): Promise<Call> {
+  context: ServerContext,
+): Promise<ApiRequest> {
   const { registry, metrics, log } = context;
   const { params, query } = request;
   const bytes = request.body ?? new Uint8Array();
-  const body = (route.body && (await registry.analyst.run("read", route.body, bytes))) as Call["body"];
-  const decided: Call["decided"] = (outcome) => {
+  const body = (route.body &&
+    (await registry.taskRunner.run("parse", route.body, bytes))) as ApiRequest["body"];
+  const decided: ApiRequest["reportDecision"] = (outcome) => {
     metrics.decisions.inc({ action: route.id, outcome });
     const services = params.service
       ? [params.service]
       : body.candidates.map(({ version }) => version.service);
     log.info({ env: params.env, actor: grant.name, services, outcome }, route.id);
   };
-  return { ...params, registry, grant, actor: grant.name, query, body, decided };
+  return { ...params, registry, grant, actor: grant.name, query, body, reportDecision: decided };
 }
 
-export function serveApi(app: FastifyInstance, context: Context): void {
+export function serveApi(app: FastifyInstance, context: ServerContext): void {
   // Bodies stay bytes here, and are parsed in a thread. Browsers cannot send this type across sites unasked.
   app.removeAllContentTypeParsers();
   app.addContentTypeParser("application/json", { parseAs: "buffer" }, (_request, body, done) =>
@@ -49,8 +50,8 @@ export function serveApi(app: FastifyInstance, context: Context): void {
   app.get("/v1/openapi.json", async () => document);
 
   for (const route of ROUTES) {
-    const admit = (request: FastifyRequest<Shape>): Grant => {
-      const grant = context.doorman.grantOf(request);
+    const authorizeRequest = (request: FastifyRequest<Shape>): Grant => {
+      const grant = context.authenticator.authenticate(request);
       authorize(grant, route.role, request.params);
       return grant;
     };
@@ -62,9 +63,11 @@ export function serveApi(app: FastifyInstance, context: Context): void {
         querystring: { ...object({}, route.query), additionalProperties: false },
       },
       // Also before the body is read, so that strangers cannot make the registry buffer one.
-      onRequest: async (request) => void admit(request),
+      onRequest: async (request) => void authorizeRequest(request),
       async handler(request, reply) {
-        const answer = await route.handle(await callOf(route, request, admit(request), context));
+        const answer = await route.handle(
+          await readApiRequest(route, request, authorizeRequest(request), context),
+        );
         return route.answer === undefined
           ? reply.code(204).send()
           : reply.type("application/json").send(answer);

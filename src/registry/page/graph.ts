@@ -2,7 +2,7 @@ import type { ServiceStatus } from "../../../registry-client/types.js";
 import type { Graph } from "../queries.js";
 import { html, type Markup } from "./html.js";
 import { type Cell, layOut } from "./layout.js";
-import { counted, linkTo } from "./parts.js";
+import { linkTo, pluralize } from "./parts.js";
 
 const BOX = { width: 164, height: 48 };
 const GAP = { x: 132, y: 20 };
@@ -21,8 +21,8 @@ function centreOf({ column, row }: Cell): Point {
 }
 
 /** The path of a link, the tip of its arrow, the arrow's direction, and the place of its verdict. */
-function routeOf(way: Cell[]): { path: string; tip: Point; heading: number; caption: Point } {
-  const [[x0, y0], ...rest] = way.map(centreOf) as [Point, ...Point[]];
+function routeOf(cellPath: Cell[]): { path: string; tip: Point; heading: number; caption: Point } {
+  const [[x0, y0], ...rest] = cellPath.map(centreOf) as [Point, ...Point[]];
   const [x1, y1] = rest.at(-1) as Point;
   const half = BOX.width / 2;
   if (x0 === x1) {
@@ -34,7 +34,7 @@ function routeOf(way: Cell[]): { path: string; tip: Point; heading: number; capt
     return { path, tip: [x, to], heading: -side, caption: [out - side * 14, (from + to) / 2] };
   }
   // Links reach a box at different heights, by where they come from.
-  const slant = Math.max(-15, Math.min(15, ((way.map(centreOf).at(-2) as Point)[1] - y1) / 6));
+  const slant = Math.max(-15, Math.min(15, ((cellPath.map(centreOf).at(-2) as Point)[1] - y1) / 6));
   const stops = [...rest.slice(0, -1), [x1, y1 + slant]] as Point[];
   let path = `M${x0 + half} ${y0}`;
   for (const [at, [x, y]] of stops.entries()) {
@@ -47,8 +47,8 @@ function routeOf(way: Cell[]): { path: string; tip: Point; heading: number; capt
   return { path, tip: [x1 - half, y1 + slant], heading: 1, caption };
 }
 
-function drawEdge({ consumer, producer, verdict }: Graph["edges"][number], way: Cell[]): Markup {
-  const { path, tip, heading, caption } = routeOf(way);
+function drawEdge({ consumer, producer, verdict }: Graph["edges"][number], cellPath: Cell[]): Markup {
+  const { path, tip, heading, caption } = routeOf(cellPath);
   const back = tip[0] - heading * (ARROW + 1);
   return html`<g class="edge ${verdict}"><title>${consumer} uses ${producer}: ${verdict}</title>
     <path d="${path}"/><polygon points="${tip.join()} ${back},${tip[1] - 4.5} ${back},${tip[1] + 4.5}"/>
@@ -59,13 +59,13 @@ function noteOn(status: ServiceStatus | undefined): string {
   if (status === undefined) return "not deployed";
   const { versions } = status;
   const running = versions.reduce((sum, { instances }) => sum + instances.length, 0);
-  const note = versions[0]?.sidecar ? counted(running, "instance") : "no sidecar";
+  const note = versions[0]?.sidecar ? pluralize(running, "instance") : "no sidecar";
   return versions.length > 1 ? `${versions.length} versions, ${note}` : note;
 }
 
 export function drawGraph(env: string, graph: Graph, statuses: ServiceStatus[], focus?: string): Markup {
   const services = new Set([...graph.services, ...graph.edges.map(({ producer }) => producer)]);
-  const { cells, ways } = layOut([...services], graph.edges);
+  const { cells, paths } = layOut([...services], graph.edges);
   const boxes = cells.map((cell) => {
     const { service } = cell;
     if (service === undefined) return undefined;
@@ -78,10 +78,10 @@ export function drawGraph(env: string, graph: Graph, statuses: ServiceStatus[], 
       <text x="${x}" y="${y - 3}">${name}</text><text class="note" x="${x}" y="${y + 14}">${noteOn(status)}</text></a>`;
   });
   const centres = cells.map(centreOf);
-  const margin = ways.some((way) => way[0]?.column === way[1]?.column) ? SWING + 24 : 2;
+  const margin = paths.some((cellPath) => cellPath[0]?.column === cellPath[1]?.column) ? SWING + 24 : 2;
   const width = Math.max(...centres.map(([x]) => x)) + BOX.width / 2 + 2 * margin;
   const height = 2 * Math.max(...centres.map(([, y]) => y)) + BOX.height + 8;
   return html`<svg class="graph ${width <= SHRINKS_UP_TO && "fit"}" aria-label="Dependency graph" width="${width}" height="${height}"
     viewBox="${-margin} ${-height / 2} ${width} ${height}">
-    ${graph.edges.map((edge, at) => drawEdge(edge, ways[at] as Cell[]))}${boxes}</svg>`;
+    ${graph.edges.map((edge, at) => drawEdge(edge, paths[at] as Cell[]))}${boxes}</svg>`;
 }

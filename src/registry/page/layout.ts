@@ -1,5 +1,5 @@
-import { groupBy } from "../../gate/model.js";
 import { rolloutOrder } from "../../gate/order.js";
+import { groupBy } from "../../util/collections.js";
 
 export interface Link {
   consumer: string;
@@ -17,11 +17,11 @@ export interface Cell {
 const SWEEPS = 4;
 
 /** Puts each cell near those that it is linked to in the column before it (the barycentre method). */
-function untangle(columns: Cell[][], ways: Cell[][]): void {
+function reduceCrossings(columns: Cell[][], paths: Cell[][]): void {
   const neighbours = new Map<Cell, Cell[]>(columns.flat().map((cell) => [cell, []]));
-  for (const way of ways) {
-    for (const [at, cell] of way.entries())
-      neighbours.get(cell)?.push(...way.slice(Math.max(0, at - 1), at + 2));
+  for (const cellPath of paths) {
+    for (const [at, cell] of cellPath.entries())
+      neighbours.get(cell)?.push(...cellPath.slice(Math.max(0, at - 1), at + 2));
   }
   for (let sweep = 0; sweep < SWEEPS; sweep += 1) {
     const step = sweep % 2 === 0 ? 1 : -1;
@@ -40,14 +40,14 @@ function untangle(columns: Cell[][], ways: Cell[][]): void {
  * Consumers stand left of their producers, and services that call each other share a column.
  * Rows are counted from the middle. Each link gets the cells that it passes through.
  */
-export function layOut(services: string[], links: Link[]): { cells: Cell[]; ways: Cell[][] } {
+export function layOut(services: string[], links: Link[]): { cells: Cell[]; paths: Cell[][] } {
   const rules = links.map(({ consumer, producer }) => ({ first: consumer, next: producer, soft: true }));
   const { stages } = rolloutOrder(services, rules) as { stages: string[][] };
   const columns = stages.map((stage, column): Cell[] =>
     stage.map((service, row) => ({ service, column, row })),
   );
   const byService = groupBy(columns.flat(), ({ service }) => service ?? "");
-  const ways = links.map(({ consumer, producer }) => {
+  const paths = links.map(({ consumer, producer }) => {
     const [from, to] = [consumer, producer].map((service) => byService.get(service)?.[0]) as [Cell, Cell];
     const passes = columns.slice(from.column + 1, to.column).map((cells, at) => {
       const cell = { column: from.column + 1 + at, row: cells.length };
@@ -56,6 +56,6 @@ export function layOut(services: string[], links: Link[]): { cells: Cell[]; ways
     });
     return [from, ...passes, to];
   });
-  untangle(columns, ways);
-  return { cells: columns.flat(), ways };
+  reduceCrossings(columns, paths);
+  return { cells: columns.flat(), paths };
 }

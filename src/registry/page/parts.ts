@@ -1,12 +1,13 @@
 import type { HistoryEntry } from "../../../registry-client/types.js";
-import { distinct } from "../../gate/model.js";
+import { shortId } from "../../gate/model.js";
 import type { GateFinding, Usage, VersionName } from "../../gate/report.js";
+import { distinct } from "../../util/collections.js";
 import { type Content, html, type Markup } from "./html.js";
 
 /** Enough to see why. The rest unfolds. */
 const FINDINGS_SHOWN = 3;
 
-export interface Place {
+export interface PageQuery {
   env: string;
   service?: string | undefined;
   view?: "history" | undefined;
@@ -14,12 +15,12 @@ export interface Place {
 }
 
 /** Links hold only a query, so the page also works behind a proxy that adds a path. */
-export function linkTo(place: Place): string {
-  const entries = Object.entries(place).filter(([, value]) => value !== undefined);
+export function linkTo(page: PageQuery): string {
+  const entries = Object.entries(page).filter(([, value]) => value !== undefined);
   return `?${new URLSearchParams(entries)}`;
 }
 
-export function counted(count: number, noun: string): string {
+export function pluralize(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? "" : "s"}`;
 }
 
@@ -27,8 +28,8 @@ export function badge(text: string, tone = text): Markup {
   return html`<span class="badge ${tone}">${text}</span>`;
 }
 
-export function shortId(id: string): Markup {
-  return html`<code class="id" title="${id}">${id.slice(0, 11)}</code>`;
+export function idElement(id: string): Markup {
+  return html`<code class="id" title="${id}">${shortId(id)}</code>`;
 }
 
 export function time(iso: string): Markup {
@@ -45,7 +46,7 @@ export function serviceLink(env: string, service: string): Markup {
 
 export function versionLinks(env: string, versions: VersionName[]): Content {
   return commas(
-    versions.map(({ service, version }) => html`${serviceLink(env, service)} ${shortId(version)}`),
+    versions.map(({ service, version }) => html`${serviceLink(env, service)} ${idElement(version)}`),
   );
 }
 
@@ -57,7 +58,7 @@ export function faint(text: string): Markup {
   return html`<span class="faint">${text}</span>`;
 }
 
-export function table(headings: string[], rows: Content[][]): Markup {
+export function htmlTable(headings: string[], rows: Content[][]): Markup {
   if (rows.length === 0) return faint("None.");
   return html`<table><thead><tr>${headings.map((heading) => html`<th>${heading}</th>`)}</tr></thead>
     <tbody>${rows.map((row) => html`<tr>${row.map((cell) => html`<td>${cell}</td>`)}</tr>`)}</tbody></table>`;
@@ -70,7 +71,7 @@ export function usageTable(env: string, usage: Usage[]): Markup {
     });
     return [html`<code>${name}</code>`, faint(kind), users.length === 0 ? faint("nobody") : commas(users)];
   });
-  return table(["Name", "Kind", "Used by"], rows);
+  return htmlTable(["Name", "Kind", "Used by"], rows);
 }
 
 function findingItem({ level, consumer, service, message, fix }: GateFinding): Markup {
@@ -82,7 +83,7 @@ function findingItem({ level, consumer, service, message, fix }: GateFinding): M
 /** Actors that tell the reader nothing. */
 const UNNAMED = ["anonymous", "registry"];
 
-const DEEDS = {
+const PAST_TENSE = {
   deploy: "deployed",
   undeploy: "undeployed",
   start: "started",
@@ -92,9 +93,9 @@ const DEEDS = {
 
 function historyItem(env: string, entry: HistoryEntry): Markup {
   const { action, outcome, actor, versions, count, instance, reason, findings, order = [] } = entry;
-  const deed =
+  const actionBadge =
     outcome === "admitted"
-      ? badge(DEEDS[action], actor === "registry" ? "same" : outcome)
+      ? badge(PAST_TENSE[action], actor === "registry" ? "same" : outcome)
       : badge(action === "deploy" ? outcome : `${action} ${outcome}`, outcome);
   const more = findings.slice(FINDINGS_SHOWN);
   const details = [
@@ -107,12 +108,12 @@ function historyItem(env: string, entry: HistoryEntry): Markup {
     .flat()
     .filter(Boolean);
   const by = [actor, instance].filter((name) => name !== undefined && !UNNAMED.includes(name)).join(", ");
-  return html`<li>${time(entry.at)}${deed} ${versionLinks(env, versions)}
+  return html`<li>${time(entry.at)}${actionBadge} ${versionLinks(env, versions)}
     <small>${by !== "" && `by ${by}`}${count > 1 && ` (${count} times)`}</small>${details.length > 0 && html`<ul>${details}</ul>`}</li>`;
 }
 
 /** `entries` may hold one more than `limit`, which shows that there are older ones. */
-export function historySection({ env, service }: Place, entries: HistoryEntry[], limit: number): Markup {
+export function historySection({ env, service }: PageQuery, entries: HistoryEntry[], limit: number): Markup {
   if (entries.length === 0) return section("History", faint("Nothing yet."));
   const older = linkTo({ env, service, view: "history", before: entries[limit - 1]?.id });
   return section(

@@ -6,15 +6,15 @@ import { type Content, html, type Markup } from "./html.js";
 import {
   badge,
   commas,
-  counted,
   faint,
   historySection,
+  htmlTable,
+  idElement,
   linkTo,
-  type Place,
+  type PageQuery,
+  pluralize,
   section,
   serviceLink,
-  shortId,
-  table,
   time,
   usageTable,
   versionLinks,
@@ -25,7 +25,7 @@ const MAX_DRAWN = 60;
 const RECENT_ENTRIES = 6;
 const ENTRIES_PER_PAGE = 50;
 
-export function frame({ env, service }: Place, environments: string[], content: Content): Markup {
+export function frame({ env, service }: PageQuery, environments: string[], content: Content): Markup {
   const choices = [...new Set([...environments, env])].sort().map((name) => {
     return html`<a href="${linkTo({ env: name })}" ${name === env && html`aria-current="true"`}>${name}</a>`;
   });
@@ -39,7 +39,11 @@ export function frame({ env, service }: Place, environments: string[], content: 
     <main>${content}</main></body></html>`;
 }
 
-function graphSection({ env, service }: Place, graph: Graph | undefined, statuses: ServiceStatus[]): Markup {
+function graphSection(
+  { env, service }: PageQuery,
+  graph: Graph | undefined,
+  statuses: ServiceStatus[],
+): Markup {
   if (graph === undefined) {
     return section("Dependencies", faint("There are too many services to draw. Open one to see its own."));
   }
@@ -48,24 +52,24 @@ function graphSection({ env, service }: Place, graph: Graph | undefined, statuse
   const rows = graph.edges.map(({ consumer, producer, verdict }) => {
     return [serviceLink(env, consumer), serviceLink(env, producer), badge(verdict)];
   });
-  return section("Dependencies", table(["Consumer", "Producer", "Verdict"], rows));
+  return section("Dependencies", htmlTable(["Consumer", "Producer", "Verdict"], rows));
 }
 
 function versionCells(env: string, live: ServiceStatus["versions"][number]): Content[] {
   const { version, state, sidecar, instances, waitingFor } = live;
   const waits = waitingFor.length > 0 && html` <small>waits for ${versionLinks(env, waitingFor)}</small>`;
-  return [shortId(version), [badge(state), waits], sidecar ? instances.length : faint("no sidecar")];
+  return [idElement(version), [badge(state), waits], sidecar ? instances.length : faint("no sidecar")];
 }
 
-async function history(queries: Queries, place: Place, limit: number): Promise<Markup> {
-  const { env, service, before } = place;
-  return historySection(place, await queries.history(env, { service, before, limit: limit + 1 }), limit);
+async function history(queries: Queries, page: PageQuery, limit: number): Promise<Markup> {
+  const { env, service, before } = page;
+  return historySection(page, await queries.history(env, { service, before, limit: limit + 1 }), limit);
 }
 
-async function overview(queries: Queries, place: Place): Promise<Content> {
-  const { env } = place;
+async function overview(queries: Queries, page: PageQuery): Promise<Content> {
+  const { env } = page;
   const statuses = await queries.status(env);
-  const recent = await history(queries, place, RECENT_ENTRIES);
+  const recent = await history(queries, page, RECENT_ENTRIES);
   if (statuses.length === 0) {
     const hint = html`<p>Start a sidecar, or run <code>keyshift deploy keyshift.yaml --env ${env}</code>.</p>`;
     return [section(`Nothing is deployed in ${env}`, hint), recent];
@@ -75,13 +79,13 @@ async function overview(queries: Queries, place: Place): Promise<Content> {
     return versions.map((live) => [serviceLink(env, service), ...versionCells(env, live)]);
   });
   const instances = statuses.flatMap(({ versions }) => versions).flatMap((live) => live.instances);
-  const totals = `${counted(statuses.length, "service")}, ${counted(instances.length, "instance")}`;
-  return html`<h1>${env}<small>${totals}</small></h1>${graphSection(place, graph, statuses)}
-    <div class="pair">${section("Live versions", table(["Service", "Version", "State", "Instances"], rows))}${recent}</div>`;
+  const totals = `${pluralize(statuses.length, "service")}, ${pluralize(instances.length, "instance")}`;
+  return html`<h1>${env}<small>${totals}</small></h1>${graphSection(page, graph, statuses)}
+    <div class="pair">${section("Live versions", htmlTable(["Service", "Version", "State", "Instances"], rows))}${recent}</div>`;
 }
 
-async function serviceView(queries: Queries, place: Place, service: string): Promise<Content> {
-  const { env } = place;
+async function serviceView(queries: Queries, page: PageQuery, service: string): Promise<Content> {
+  const { env } = page;
   const graph = await queries.graph(env, service);
   const statuses = await queries.statusOf(
     env,
@@ -90,34 +94,34 @@ async function serviceView(queries: Queries, place: Place, service: string): Pro
   const versions = statuses.find((status) => status.service === service)?.versions ?? [];
   const versionRows = versions.map((live) => [
     ...versionCells(env, live),
-    live.label === undefined ? faint("none") : shortId(live.label),
+    live.label === undefined ? faint("none") : idElement(live.label),
     commas(live.uses.map((use) => serviceLink(env, use.service))),
     time(live.deployedAt),
   ]);
   const instanceRows = versions.flatMap(({ version, instances }) => {
-    return instances.map(({ id, address, joinedAt }) => [id, shortId(version), address, time(joinedAt)]);
+    return instances.map(({ id, address, joinedAt }) => [id, idElement(version), address, time(joinedAt)]);
   });
   const { usage } = await queries.usage(env, service);
-  return html`<h1>${service}<small>in ${env}</small></h1>${graphSection(place, graph, statuses)}
-    ${section("Live versions", table(["Version", "State", "Instances", "Label", "Uses", "Deployed"], versionRows))}
-    ${section("Instances", table(["Instance", "Version", "Advertised address", "Joined"], instanceRows))}
-    <div class="pair">${section("Who uses what", usageTable(env, usage))}${await history(queries, place, RECENT_ENTRIES)}</div>`;
+  return html`<h1>${service}<small>in ${env}</small></h1>${graphSection(page, graph, statuses)}
+    ${section("Live versions", htmlTable(["Version", "State", "Instances", "Label", "Uses", "Deployed"], versionRows))}
+    ${section("Instances", htmlTable(["Instance", "Version", "Advertised address", "Joined"], instanceRows))}
+    <div class="pair">${section("Who uses what", usageTable(env, usage))}${await history(queries, page, RECENT_ENTRIES)}</div>`;
 }
 
 export function problemView({ message, fix }: ApiError): Markup {
   return section(message, html`<p>${fix}</p>`);
 }
 
-export async function viewOf(queries: Queries, place: Place): Promise<Content> {
-  const { env, service, view } = place;
+export async function pageContent(queries: Queries, page: PageQuery): Promise<Content> {
+  const { env, service, view } = page;
   if (view === "history")
-    return html`<h1>${service ?? env}</h1>${await history(queries, place, ENTRIES_PER_PAGE)}`;
-  if (service === undefined) return overview(queries, place);
+    return html`<h1>${service ?? env}</h1>${await history(queries, page, ENTRIES_PER_PAGE)}`;
+  if (service === undefined) return overview(queries, page);
   try {
-    return await serviceView(queries, place, service);
+    return await serviceView(queries, page, service);
   } catch (error) {
     // A service that was refused or undeployed still has a history.
     if (!(error instanceof ApiError) || error.code !== "not-found") throw error;
-    return [problemView(error), await history(queries, place, ENTRIES_PER_PAGE)];
+    return [problemView(error), await history(queries, page, ENTRIES_PER_PAGE)];
   }
 }

@@ -1,8 +1,8 @@
 import { type Finding, refuses } from "../resolve/finding.js";
+import { groupBy } from "../util/collections.js";
 import {
-  type Contracts,
+  type ContractLookup,
   deploymentFinding,
-  groupBy,
   isSameVersion,
   type LiveVersion,
   type Version,
@@ -10,7 +10,7 @@ import {
 } from "./model.js";
 import type { GateFinding } from "./report.js";
 
-export interface Question {
+export interface GateInput {
   candidates: Version[];
   /** At least the live versions of the candidates' services, producers and consumers. */
   live: LiveVersion[];
@@ -20,7 +20,7 @@ export interface Question {
 }
 
 /** A candidate and another version, of which one calls the other. */
-export interface Meeting {
+export interface VersionPair {
   candidate: Version;
   /** Absent if the other side is a candidate too, or a producer that is missing. */
   other?: LiveVersion;
@@ -29,7 +29,7 @@ export interface Meeting {
   findings: GateFinding[];
 }
 
-export function findingsBetween(consumer: Version, producer: Version, contracts: Contracts): Finding[] {
+export function findingsBetween(consumer: Version, producer: Version, contracts: ContractLookup): Finding[] {
   const view = viewOf(consumer, producer.service);
   if (view === undefined) return [];
   const names = { consumer: consumer.service, service: producer.service };
@@ -50,17 +50,17 @@ function covers(old: Finding, finding: Finding): boolean {
 }
 
 /** Finds and judges every pair of versions that a deployment brings together. */
-export class Meetings {
-  readonly #question: Question;
-  readonly #contracts: Contracts;
+export class VersionPairs {
+  readonly #input: GateInput;
+  readonly #contracts: ContractLookup;
   readonly #members: Map<string, Version>;
   readonly #live: Map<string, LiveVersion[]>;
 
-  constructor(question: Question, contracts: Contracts) {
-    this.#question = question;
+  constructor(input: GateInput, contracts: ContractLookup) {
+    this.#input = input;
     this.#contracts = contracts;
-    this.#members = new Map(question.candidates.map((candidate) => [candidate.service, candidate]));
-    this.#live = groupBy(question.live, ({ service }) => service);
+    this.#members = new Map(input.candidates.map((candidate) => [candidate.service, candidate]));
+    this.#live = groupBy(input.live, ({ service }) => service);
   }
 
   versionOf(service: string, state: LiveVersion["state"]): LiveVersion | undefined {
@@ -73,10 +73,10 @@ export class Meetings {
   }
 
   /** A candidate takes the place of its own live copy, and of a version that still waits for its turn. */
-  #isMet(version: LiveVersion): boolean {
+  #runsBeside(version: LiveVersion): boolean {
     const member = this.#members.get(version.service);
     if (member === undefined) return true;
-    return !isSameVersion(member, version) && (version.state !== "pending" || this.#question.beside === true);
+    return !isSameVersion(member, version) && (version.state !== "pending" || this.#input.beside === true);
   }
 
   /** What serves in this version's place today. */
@@ -93,8 +93,8 @@ export class Meetings {
     return findingsBetween(from, to, this.#contracts).filter(({ level }) => refuses(level, policy));
   }
 
-  #judge(consumer: Version, producer: Version): GateFinding[] {
-    const { strict } = this.#question;
+  #findingsOf(consumer: Version, producer: Version): GateFinding[] {
+    const { strict } = this.#input;
     let broken: Finding[] | undefined;
     return findingsBetween(consumer, producer, this.#contracts).map((finding) => {
       if (!refuses(finding.level, { strict, sidecar: consumer.sidecar })) return finding;
@@ -106,12 +106,12 @@ export class Meetings {
     });
   }
 
-  #with(candidate: Version, other: LiveVersion, findings: GateFinding[]): Meeting {
-    const avoidable = this.#members.has(other.service) && this.#question.beside !== true;
+  #pair(candidate: Version, other: LiveVersion, findings: GateFinding[]): VersionPair {
+    const avoidable = this.#members.has(other.service) && this.#input.beside !== true;
     return { candidate, other, avoidable, findings };
   }
 
-  #absence(candidate: Version, service: string): Meeting {
+  #missingProducer(candidate: Version, service: string): VersionPair {
     const consumer = candidate.service;
     const pending = this.versionOf(service, "pending");
     const finding = deploymentFinding(pending === undefined ? "producer-missing" : "producer-pending", {
@@ -120,29 +120,32 @@ export class Meetings {
       message: `${consumer} uses ${service}, which ${pending === undefined ? "is not deployed" : "has not started"}.`,
     });
     const today = this.versionOf(consumer, "current");
-    const exists = !this.#question.strict && today !== undefined && viewOf(today, service) !== undefined;
+    const exists = !this.#input.strict && today !== undefined && viewOf(today, service) !== undefined;
     const findings: GateFinding[] = [{ ...finding, consequence: exists ? "exists" : "refuses" }];
     return { candidate, other: pending, avoidable: false, findings };
   }
 
-  *#asConsumer(candidate: Version): Generator<Meeting> {
+  *#asConsumer(candidate: Version): Generator<VersionPair> {
     for (const { service } of candidate.uses) {
       const member = this.#members.get(service);
       if (member !== undefined)
-        yield { candidate, avoidable: false, findings: this.#judge(candidate, member) };
-      else if (this.versionOf(service, "current") === undefined) yield this.#absence(candidate, service);
+        yield { candidate, avoidable: false, findings: this.#findingsOf(candidate, member) };
+      else if (this.versionOf(service, "current") === undefined)
+        yield this.#missingProducer(candidate, service);
       for (const producer of this.#live.get(service) ?? []) {
-        if (this.#isMet(producer)) yield this.#with(candidate, producer, this.#judge(candidate, producer));
+        if (this.#runsBeside(producer))
+          yield this.#pair(candidate, producer, this.#findingsOf(candidate, producer));
       }
     }
   }
 
-  *[Symbol.iterator](): Generator<Meeting> {
-    for (const candidate of this.#question.candidates) yield* this.#asConsumer(candidate);
-    for (const consumer of this.#question.live.filter((version) => this.#isMet(version))) {
+  *[Symbol.iterator](): Generator<VersionPair> {
+    for (const candidate of this.#input.candidates) yield* this.#asConsumer(candidate);
+    for (const consumer of this.#input.live.filter((version) => this.#runsBeside(version))) {
       for (const { service } of consumer.uses) {
         const candidate = this.#members.get(service);
-        if (candidate !== undefined) yield this.#with(candidate, consumer, this.#judge(consumer, candidate));
+        if (candidate !== undefined)
+          yield this.#pair(candidate, consumer, this.#findingsOf(consumer, candidate));
       }
     }
   }

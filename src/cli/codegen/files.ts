@@ -50,6 +50,6 @@ export function writeOutput(file: string, content: string): void {
   }
 }
 
-export function say(line: string): void {
+export function printLine(line: string): void {
   process.stdout.write(`${printable(line)}\n`);
 }

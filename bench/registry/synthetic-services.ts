@@ -58,4 +58,4 @@ export function serviceOf(index: number, change?: number): Candidate {
 }
 
 /** The services at the two ends have fewer neighbours. */
-export const EDGE = Math.max(...DISTANCES);
+export const MAX_DISTANCE = Math.max(...DISTANCES);

@@ -9,7 +9,7 @@ export function isLocalHost(host: string): boolean {
 }
 
 /** Finds out what the sender of a request may do. */
-export class Doorman {
+export class Authenticator {
   /** With none, everyone may do everything. It is replaced when the token file is reloaded. */
   tokens: Tokens;
   readonly #insecure: boolean;
@@ -20,8 +20,8 @@ export class Doorman {
   }
 
   /** Browsers resend Basic credentials unasked, so those count only for the page, which changes nothing. */
-  grantOf(request: FastifyRequest, { basic = false } = {}): Grant {
-    if (this.tokens.size === 0) return this.#admitLocal(request);
+  authenticate(request: FastifyRequest, { basic = false } = {}): Grant {
+    if (this.tokens.size === 0) return this.#authenticateLocal(request);
     const [, scheme = "", value = ""] = /^(\w+) +(\S+)$/.exec(request.headers.authorization ?? "") ?? [];
     const password = (): string =>
       Buffer.from(value, "base64")
@@ -44,7 +44,7 @@ export class Doorman {
   }
 
   /** A web site can point its own name at loopback, and so reach an open registry through a browser. */
-  #admitLocal({ hostname }: FastifyRequest): Grant {
+  #authenticateLocal({ hostname }: FastifyRequest): Grant {
     if (this.#insecure || isLocalHost(hostname)) return ANONYMOUS;
     throw new ApiError(
       "forbidden",

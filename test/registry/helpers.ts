@@ -33,7 +33,7 @@ export async function expectLive(client: RegistryClient, ...expected: [Candidate
 }
 
 /** The history, oldest first, as "deploy admitted catalog". */
-export async function deeds(client: RegistryClient, service?: string) {
+export async function historyLines(client: RegistryClient, service?: string) {
   const entries = (await client.history({ service })).reverse();
   return entries.map(
     ({ action, outcome, versions }) => `${action} ${outcome} ${versions.map((v) => v.service)}`,

@@ -3,7 +3,7 @@ import { WorkerPool } from "./pool.js";
 import type { Tasks } from "./tasks.js";
 
 /** Does the work whose cost grows with the size of contracts. */
-export interface Analyst {
+export interface TaskRunner {
   run<Name extends keyof Tasks>(
     task: Name,
     ...args: Parameters<Tasks[Name]>
@@ -14,14 +14,14 @@ export interface Analyst {
 const THREADS = Math.max(2, Math.min(4, availableParallelism()));
 
 /** Keeps that work off the event loop, which is left to leases, look-ups and health checks. */
-export class ThreadedAnalyst implements Analyst {
+export class ThreadedTaskRunner implements TaskRunner {
   // Reading a request has threads of its own, so that slow checks cannot stop an instance from joining.
-  readonly #readers: WorkerPool;
-  readonly #judges: WorkerPool;
+  readonly #parsePool: WorkerPool;
+  readonly #checkPool: WorkerPool;
 
   constructor(timeoutMs: number) {
-    this.#readers = new WorkerPool(THREADS, timeoutMs);
-    this.#judges = new WorkerPool(THREADS, timeoutMs);
+    this.#parsePool = new WorkerPool(THREADS, timeoutMs);
+    this.#checkPool = new WorkerPool(THREADS, timeoutMs);
   }
 
   run<Name extends keyof Tasks>(
@@ -29,13 +29,13 @@ export class ThreadedAnalyst implements Analyst {
     ...args: Parameters<Tasks[Name]>
   ): Promise<ReturnType<Tasks[Name]>> {
     const bytes = args[1] instanceof Uint8Array ? args[1].length : 0;
-    const pool = task === "read" ? this.#readers : this.#judges;
+    const pool = task === "parse" ? this.#parsePool : this.#checkPool;
     return pool.run((client) => client.call(task, ...(args as never)), bytes) as Promise<
       ReturnType<Tasks[Name]>
     >;
   }
 
   async close(): Promise<void> {
-    await Promise.all([this.#readers.close(), this.#judges.close()]);
+    await Promise.all([this.#parsePool.close(), this.#checkPool.close()]);
   }
 }

@@ -7,13 +7,13 @@ import type { Contract } from "../../contract/model.js";
 import { InputError } from "../../contract/problems.js";
 import { validateSignature } from "../../contract/validate.js";
 import type { ContractRef, Version } from "../../gate/model.js";
-import { REQUESTS } from "../api/schemas.js";
+import { REQUEST_SCHEMAS } from "../api/schemas.js";
 import { ApiError } from "../errors.js";
 import type { Texts } from "../store/texts.js";
 
-export type IntakeKind = keyof typeof REQUESTS;
+export type RequestKind = keyof typeof REQUEST_SCHEMAS;
 
-export interface Submitted {
+export interface ParsedCandidate {
   version: Version;
   /** The digest of its document. */
   document?: string;
@@ -28,8 +28,8 @@ interface Options {
 }
 
 /** A request's body, found valid, with every label and version worked out here. */
-export interface Intake extends Options {
-  candidates: Submitted[];
+export interface ParsedRequest extends Options {
+  candidates: ParsedCandidate[];
   texts: Texts;
 }
 
@@ -43,14 +43,14 @@ const SEE_API = "See /v1/openapi.json for the form of this request.";
 // The schemas are our own, so no thread needs the meta-schema.
 const ajv = new Ajv({ meta: false, validateSchema: false });
 
-function parse(kind: IntakeKind, bytes: Uint8Array): Body {
+function parse(kind: RequestKind, bytes: Uint8Array): Body {
   let body: unknown;
   try {
     body = JSON.parse(new TextDecoder("utf-8", { fatal: true }).decode(bytes));
   } catch {
     throw new ApiError("bad-request", "The body is not JSON in UTF-8.", SEE_API);
   }
-  const validate = ajv.compile<Body>(REQUESTS[kind]);
+  const validate = ajv.compile<Body>(REQUEST_SCHEMAS[kind]);
   if (validate(body)) return body;
   const extra = validate.errors?.[0]?.params.additionalProperty;
   const which = extra === undefined ? "" : `, such as ${JSON.stringify(String(extra).slice(0, 100))}`;
@@ -68,31 +68,31 @@ const hashes = new LRUCache<string, string, () => string>({
 });
 
 /** Adds a value's JSON text to `texts`, and returns its digest. */
-function keep(value: unknown, texts: Texts): string {
+function addText(value: unknown, texts: Texts): string {
   const text = JSON.stringify(value);
   const digest = digestOf(text);
   texts.set(digest, text);
   return digest;
 }
 
-export function referTo(contract: Contract, texts: Texts): ContractRef {
-  const digest = keep(contract, texts);
+export function addContract(contract: Contract, texts: Texts): ContractRef {
+  const digest = addText(contract, texts);
   return { label: hashes.memo(digest, { context: () => labelOf(contract) }), digest };
 }
 
-function submit({ signature: received, document }: Candidate, texts: Texts): Submitted {
+function parseCandidate({ signature: received, document }: Candidate, texts: Texts): ParsedCandidate {
   const signature = validateSignature(received);
   const { service, sidecar } = signature;
-  const provides = signature.provides && referTo(signature.provides, texts);
+  const provides = signature.provides && addContract(signature.provides, texts);
   const uses = Object.entries(signature.uses).map(([name, view]) => ({
     service: name,
-    ...referTo(view, texts),
+    ...addContract(view, texts),
   }));
   const whole = digestOf(JSON.stringify([service, sidecar, provides, uses]));
   const version = hashes.memo(`version ${whole}`, { context: () => versionOf(signature) });
   return {
     version: { service, version, sidecar, provides, uses },
-    document: provides === undefined || document === undefined ? undefined : keep(document, texts),
+    document: provides === undefined || document === undefined ? undefined : addText(document, texts),
   };
 }
 
@@ -109,14 +109,14 @@ function checkAddress(address: string | undefined): void {
   }
 }
 
-export function readIntake(kind: IntakeKind, bytes: Uint8Array): Intake {
+export function parseRequest(kind: RequestKind, bytes: Uint8Array): ParsedRequest {
   const { candidates = [], ...options } = parse(kind, bytes);
   checkAddress(options.address);
   const texts: Texts = new Map();
-  const submitted = new Map<string, Submitted>();
+  const submitted = new Map<string, ParsedCandidate>();
   for (const [index, candidate] of candidates.entries()) {
     try {
-      const entry = submit(candidate, texts);
+      const entry = parseCandidate(candidate, texts);
       const { service, version } = entry.version;
       if ((submitted.get(service) ?? entry).version.version !== version) {
         throw new InputError({
