@@ -106,7 +106,7 @@ export class RegistryClient {
     return this.#transport.text({ path, signal }).catch(absentIfNotFound);
   }
 
-  /** The same, parsed and verified against the label. */
+  /** As `contractText`, but parsed and verified against the label. */
   async contract(label: string, options: AbortOptions = {}): Promise<Contract | undefined> {
     const text = await this.contractText(label, options);
     if (text === undefined) return undefined;

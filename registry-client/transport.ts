@@ -9,7 +9,7 @@ export interface ConnectionOptions {
   /** PEM text, for a registry that asks for client certificates. */
   cert?: string | undefined;
   key?: string | undefined;
-  /** The deadline of calls that the gate does not judge. */
+  /** The deadline of each request, except those for which the registry compares contracts. */
   timeoutMs?: number | undefined;
 }
 
@@ -19,7 +19,7 @@ const DEFAULT_TIMEOUT_MS = 10_000;
 const COMPARISON_TIMEOUT_MS = 150_000;
 /** Below the idle time of the registry and of common load balancers, so that we close first. */
 const IDLE_SOCKET_MS = 4_000;
-/** Far above any contract, but a wrong address cannot exhaust the memory. */
+/** Far above the size of any contract. It keeps a wrong server's answer from exhausting the memory. */
 const MAX_ANSWER_BYTES = 256 * 1024 * 1024;
 
 /** Any failure to get an answer. A refusal by the gate is an answer, not an error. */
@@ -102,7 +102,7 @@ export class Transport {
     const giveUp = (ms: number): NodeJS.Timeout =>
       setTimeout(() => outgoing.destroy(new Error(`no answer in ${ms} ms`)), ms);
     const deadline = giveUp(judged ? Math.max(timeoutMs, COMPARISON_TIMEOUT_MS) : timeoutMs);
-    // Even a call that may be judged at length must connect promptly.
+    // Even a request with the long deadline must connect within the short one.
     const connecting = giveUp(timeoutMs);
     outgoing.on("socket", (socket) => {
       if (socket.connecting) socket.once("connect", () => clearTimeout(connecting));
@@ -144,7 +144,10 @@ export class Transport {
     return text;
   }
 
-  /** `member` is one that every true answer has, so that another server's JSON is never believed. */
+  /**
+   * Parses the answer, which must have `member`, so that another server's JSON is not mistaken for a
+   * registry's.
+   */
   async json<T extends object>(registryRequest: RegistryRequest, member: keyof T & string): Promise<T> {
     const text = await this.text(registryRequest);
     try {

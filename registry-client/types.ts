@@ -2,7 +2,7 @@ import type { Signature } from "../src/contract/model.js";
 import type { GateFinding, GateReport, Usage, VersionName } from "../src/gate/report.js";
 import type { Level } from "../src/plan/level.js";
 
-/** A version that is put to the gate. */
+/** A version to check or deploy. */
 export interface Candidate {
   signature: Signature;
   /** The provided OpenAPI document as one text, which consumers can then pin. */
@@ -24,7 +24,7 @@ export interface Decision extends GateReport {
   forced: boolean;
   /** False for a check, a refusal, or versions that were already deployed. */
   changed: boolean;
-  /** The versions that were judged. */
+  /** The candidates' versions. */
   versions: VersionName[];
 }
 
@@ -35,7 +35,7 @@ export interface JoinRequest extends Candidate, CheckOptions {
   address?: string | undefined;
 }
 
-/** One instance's hold on one version. */
+/** The registration of one running instance of a version. */
 export interface Lease {
   id: string;
   service: string;
@@ -71,7 +71,9 @@ export interface Producer {
   addresses: { url: string; label?: string }[];
 }
 
-/** `pending` waits for its turn in a set, and `draining` was replaced but still has instances. */
+/**
+ * `pending` waits for other versions to drain or start, and `draining` was replaced but still has instances.
+ */
 export type VersionState = "pending" | "current" | "draining";
 
 export interface VersionStatus {
@@ -95,7 +97,7 @@ export interface ServiceStatus {
 export interface HistoryEntry {
   id: number;
   at: string;
-  /** `start`: a pending version got its turn. `drain`: a replaced version's last instance went. */
+  /** `start`: a pending version became current. `drain`: a replaced version's last instance went. */
   action: "deploy" | "undeploy" | "start" | "drain" | "rollback";
   outcome: "admitted" | "refused" | "forced";
   /** The name of the token, `anonymous`, or `registry`. */

@@ -10,7 +10,7 @@ import { serviceOf } from "./synthetic-services.js";
 
 const BATCH = 100;
 
-/** Records a factory without asking the gate, which would take far longer than the measurement. */
+/** Stores `size` services without asking the gate, which would take far longer than the measurement. */
 export async function fill(database: string, size: number): Promise<void> {
   const store = await openStore(database);
   const views = new Map<string, ContractRef>();

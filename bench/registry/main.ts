@@ -56,7 +56,7 @@ async function stopAll(): Promise<void> {
 }
 
 async function timeCheck(client: RegistryClient, size: number, round: number): Promise<number> {
-  // A prime stride visits services all over the factory.
+  // A prime stride spreads the checks over all the services.
   const candidate = serviceOf(MAX_DISTANCE + ((round * 7919) % (size - 2 * MAX_DISTANCE)), round);
   const started = performance.now();
   const { admitted, findings } = await client.check([candidate]);

@@ -34,7 +34,7 @@ function documentOf(index: number, change: number | undefined): object {
   return { openapi: "3.1.0", info: { title: "Service", version: "1" }, paths, components: { schemas } };
 }
 
-/** Holds the producers of the services that are being made. */
+/** Caches unchanged contracts, which each service's consumers need as their views. */
 const originals = new LRUCache<number, Contract>({
   max: 100,
   memoMethod: (index) => contractFromDocument(documentOf(index, undefined)),
@@ -44,7 +44,7 @@ function nameOf(index: number): string {
   return `service-${index}`;
 }
 
-/** One service of the factory. With `change`, one of its fields is renamed. */
+/** The service with this index. With `change`, one of its fields is renamed. */
 export function serviceOf(index: number, change?: number): Candidate {
   const provides =
     change === undefined ? originals.memo(index) : contractFromDocument(documentOf(index, change));
@@ -57,5 +57,5 @@ export function serviceOf(index: number, change?: number): Candidate {
   };
 }
 
-/** The services at the two ends have fewer neighbours. */
+/** Services this close to either end of the list have fewer neighbours than the others. */
 export const MAX_DISTANCE = Math.max(...DISTANCES);

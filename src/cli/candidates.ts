@@ -1,3 +1,4 @@
+import { toCandidate } from "../../registry-client/candidate.js";
 import type { Candidate } from "../../registry-client/index.js";
 import { loadSignature } from "../contract/load.js";
 import { InputError, type Problem } from "../contract/problems.js";
@@ -10,13 +11,13 @@ export function loadCandidates(files: string[], { documents }: { documents: bool
     try {
       const loaded = loadSignature(file);
       const { service } = loaded.signature;
-      const twin = sources.get(service);
-      if (twin !== undefined) {
-        const cause = `It is a signature of ${service}, and so is ${twin}.`;
+      const earlier = sources.get(service);
+      if (earlier !== undefined) {
+        const cause = `It is a signature of ${service}, and so is ${earlier}.`;
         problems.push({ file, cause, fix: "Give one signature for each service." });
       }
       sources.set(service, file);
-      return { signature: loaded.signature, document: documents ? loaded.document() : undefined };
+      return documents ? toCandidate(loaded) : { signature: loaded.signature };
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
       problems.push(...error.problems);

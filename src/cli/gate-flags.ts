@@ -52,7 +52,10 @@ export class Waiter {
     this.#deadline = performance.now() + readDurationFlag("wait-timeout", flags["wait-timeout"]);
   }
 
-  /** Whether nothing is in the way any more. Without `--wait` it does not look. */
+  /**
+   * Polls until `blockers` is empty, and returns false if the deadline passes first. Without `--wait` it
+   * returns true at once.
+   */
   async until(blockers: () => Promise<VersionName[]>): Promise<boolean> {
     if (!this.#enabled) return true;
     for (let answered = false; ; answered = true) {

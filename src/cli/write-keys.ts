@@ -1,3 +1,8 @@
+/**
+ * `keyshift diff --write`: edits keys into the user's own files, keeping their comments, layout and encoding.
+ * The edited texts are loaded first, and written only if they give the same contract as the renames did in
+ * memory.
+ */
 import { realpathSync, renameSync, statSync, writeFileSync } from "node:fs";
 import { labelOf } from "../contract/label.js";
 import { loadEither } from "../contract/load.js";

@@ -12,8 +12,8 @@ export interface LoadedSignature {
   signature: Signature;
   /** The provided document as one self-contained YAML text, with `keys` written in as `x-key`. */
   document(): string | undefined;
-  /** The text of every file read, the signature first, by its path from the signature's folder. */
-  files: Map<string, string>;
+  /** The text of every file that it or `document` reads, the signature first, by path from its folder. */
+  files(): Map<string, string>;
 }
 
 /** Lets a caller set keys on a document before its contract is built. */
@@ -33,14 +33,21 @@ function readDocument(
   return contract as Contract;
 }
 
-export function loadSignature(path: string): LoadedSignature {
-  const sources = new Sources();
+export function loadSignature(path: string, sources = new Sources()): LoadedSignature {
   const { signature, provided } = readSignature(sources, sources.read(path));
   const folder = dirname(resolve(path));
-  const document = (): string | undefined => provided && flatten(provided);
-  const files = new Map(
-    [...sources.files].map(([file, { text }]) => [relative(folder, file).replaceAll("\\", "/"), text]),
-  );
+  let flattened: string | undefined;
+  const document = (): string | undefined => {
+    flattened ??= provided && flatten(provided);
+    return flattened;
+  };
+  const files = (): Map<string, string> => {
+    // Flattening reads more files: those that hold only examples, say.
+    document();
+    return new Map(
+      [...sources.files].map(([file, { text }]) => [relative(folder, file).replaceAll("\\", "/"), text]),
+    );
+  };
   return { signature, document, files };
 }
 

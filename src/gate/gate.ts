@@ -1,3 +1,12 @@
+/**
+ * The gate: decides whether a set of candidate versions may be deployed, from the versions that are live. It
+ * is pure.
+ *
+ * Each candidate is compared with every version that it would call or be called by (version-pairs.ts). An
+ * incompatibility with a version that stays refuses the set. One with a version that the set replaces is only
+ * a conflict: the candidate must wait until that version has drained. Conflicts give the rollout order
+ * (order.ts), and refuse the set only if they form a cycle.
+ */
 import { verdictOf } from "../resolve/finding.js";
 import { distinct, groupBy } from "../util/collections.js";
 import {
@@ -23,12 +32,15 @@ export interface GateDecision {
   report: GateReport;
   /** Every candidate is already the newest version of its service. */
   unchanged: boolean;
-  /** The rest is what to record if the deployment goes ahead, by right or by force. */
+  /** This and the members below are stored if the deployment is admitted or forced. */
   order: string[][];
   dependencies: Map<string, RolloutDependencies>;
   retired: Map<string, RetiredKey[]>;
 }
 
+/**
+ * An incompatible pair whose live version the set replaces, so that the rollout order can keep the two apart.
+ */
 type Conflict = VersionPair & { other: LiveVersion };
 
 function isRefusal({ consequence }: GateFinding): boolean {
@@ -39,7 +51,7 @@ function refusalsAs(consequence: Consequence, findings: GateFinding[]): GateFind
   return findings.map((finding) => (isRefusal(finding) ? { ...finding, consequence } : finding));
 }
 
-/** The versions whose drain ends a refusal. Empty if waiting will not end it. */
+/** The versions that must drain for these refusals to go away. Empty if any refusal will outlast a drain. */
 function drainsThatEnd(refused: VersionPair[]): VersionName[] {
   const drains = refused.map(({ other, findings }) => {
     if (other?.state === "draining") return [versionName(other)];
@@ -49,7 +61,9 @@ function drainsThatEnd(refused: VersionPair[]): VersionName[] {
   return drains.includes(undefined) ? [] : distinct(drains.flatMap((versions) => versions ?? []));
 }
 
-/** Consumers outside the set that a candidate would break. Draining ones have changed already. */
+/**
+ * Consumers outside the set that a candidate would break. A draining version's service has already changed.
+ */
 function mustChange(refused: VersionPair[]): string[] {
   const consumers = refused.flatMap(({ other, findings }) => {
     if (other === undefined || other.state === "draining") return [];
@@ -60,6 +74,9 @@ function mustChange(refused: VersionPair[]): string[] {
   return [...new Set(consumers)].sort();
 }
 
+/**
+ * Each candidate waits for the versions that it conflicts with to drain, and for its new producers to start.
+ */
 function planDependencies(
   candidates: Version[],
   conflicts: Conflict[],
@@ -128,6 +145,7 @@ export function checkDeployment(deployment: Deployment, contracts: ContractLooku
   const warnings: GateFinding[] = [];
   for (const pair of pairs) {
     const { candidate, other, avoidable, findings } = pair;
+    // A repeated deployment of a pending version still waits for the versions that it was told to wait for.
     const awaited = unchanged ? (pairs.newestOf(candidate.service)?.turn?.drains ?? []) : [];
     if (other === undefined || !(avoidable || awaited.some((drain) => isSameVersion(drain, other)))) {
       // Repeating a deployment changes nothing, so there is nothing to refuse.
@@ -159,7 +177,8 @@ export function checkDeployment(deployment: Deployment, contracts: ContractLooku
     ...(cycle === undefined ? {} : { cycle }),
     ...(draining.length === 0 ? {} : { draining }),
   };
-  // Members that are forced in despite a cycle would wait for each other for ever.
+  // If a set with a cycle is forced in, it gets no dependencies, or its members would wait for each other for
+  // ever.
   return {
     report,
     unchanged,

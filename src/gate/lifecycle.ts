@@ -1,3 +1,11 @@
+/**
+ * The states of a service's versions. A deployed version is `pending` until its rollout dependencies are met,
+ * then `current`, and `draining` once it is replaced. A draining version is removed when its last instance
+ * has gone.
+ *
+ * `admit`, `readmit` and `withdraw` apply what a caller asked for, `recordRunning` notes which versions have
+ * instances, and `reconcile` then makes every transition that follows. All of them edit records in place.
+ */
 import type { LiveVersion, RolloutDependencies, Version } from "./model.js";
 import type { VersionName } from "./report.js";
 
@@ -22,11 +30,11 @@ export interface ServiceRecord {
   service: string;
   /** The live versions, newest first: at most one pending, at most one current, then draining ones. */
   versions: VersionRecord[];
-  /** Replaced versions whose last instance went a moment ago. */
+  /** Replaced versions that drained within the restart window, with the time at which they did. */
   drained: { version: string; at: number }[];
 }
 
-/** A change that follows from others, with nobody asking for it. */
+/** A change of state that `reconcile` made, for the history. */
 export interface Transition extends VersionName {
   action: "start" | "drain" | "rollback";
 }
@@ -52,7 +60,7 @@ export function isReturning(record: ServiceRecord | undefined, id: string, now: 
   return record.drained.some(({ version, at }) => version === id && now - at < RESTART_WINDOW_MS);
 }
 
-/** Ends the life of versions, and returns those of them that ever had an instance. */
+/** Removes versions from the record, and returns those of them that ever had an instance. */
 function removeVersions(record: ServiceRecord, gone: VersionRecord[], now: number): VersionRecord[] {
   record.versions = record.versions.filter((version) => !gone.includes(version));
   const ran = gone.filter(({ running }) => running !== undefined);
@@ -63,7 +71,7 @@ function removeVersions(record: ServiceRecord, gone: VersionRecord[], now: numbe
   return ran;
 }
 
-/** Makes a version the one that its service heads for. `settle` gives it its turn. */
+/** Makes a version the newest of its service. A new one stays pending until `reconcile` starts it. */
 export function admit(
   record: ServiceRecord,
   version: Version,
@@ -78,17 +86,21 @@ export function admit(
   record.versions = [entry, ...record.versions.filter((other) => other !== entry)];
   if (entry.state === "pending") entry.turn = turn ?? { drains: [], producers: [] };
   else {
-    // It is serving already, so it has no turn to wait for.
+    // A draining version is serving already, so it need not wait.
     entry.deployedAt = now;
     makeCurrent(record, entry);
   }
 }
 
+/** Takes back a version that had just drained, because one of its instances has restarted. */
 export function readmit(record: ServiceRecord, version: Version, now: number): void {
   record.versions.push({ ...version, state: "draining", deployedAt: now, returned: true });
 }
 
-/** Instances that still run go on calling their producers, so their versions drain like replaced ones. */
+/**
+ * Undeploys a service. Its instances may still call their producers, so its versions drain like replaced
+ * ones.
+ */
 export function withdraw(record: ServiceRecord): void {
   record.versions = record.versions.filter(({ state }) => state !== "pending");
   for (const version of record.versions) version.state = "draining";
@@ -120,7 +132,10 @@ function dropDrained(record: ServiceRecord, now: number): Transition[] {
   }));
 }
 
-/** A rollout that was undone leaves the newest version without instances while an older one runs. */
+/**
+ * Makes a draining version current again if the current one has lost all its instances. That is how a
+ * rollback by the orchestrator, which tells the registry nothing, looks from here.
+ */
 function detectRollback(record: ServiceRecord, now: number): Transition[] {
   const current = inState(record, "current");
   const older = inState(record, "draining");
@@ -157,8 +172,8 @@ function unblockedVersions(records: Records): VersionRecord[] {
 }
 
 /**
- * Applies all that follows from the instances that run, until nothing more does. With each pending
- * version, `records` must hold the services that its turn names.
+ * Drops drained versions, detects rollbacks and starts unblocked versions, until nothing changes. For each
+ * pending version, `records` must hold the services that it waits for.
  */
 export function reconcile(records: Records, now: number): Transition[] {
   const transitions: Transition[] = [];

@@ -6,7 +6,7 @@ import type { VersionName } from "./report.js";
 /** Stands for a contract, so that a check loads only the few that it compares. */
 export interface ContractRef {
   label: string;
-  /** The hash of its text. Unlike the label, it covers the notes and the named types. */
+  /** The hash of the contract's text. Unlike the label, it also covers source locations and named types. */
   digest: string;
 }
 
@@ -16,17 +16,17 @@ export interface Version extends VersionName {
   uses: (ContractRef & { service: string })[];
 }
 
-/** What has to happen before a member of a set may serve. */
+/** What a pending version waits for before it may serve. */
 export interface RolloutDependencies {
-  /** These must be live no more. */
+  /** Versions that must have drained. */
   drains: VersionName[];
-  /** These producers are new, and must have had their turn. */
+  /** Producers that are deployed for the first time in the same set, and must have started. */
   producers: string[];
 }
 
 export interface LiveVersion extends Version {
   state: "pending" | "current" | "draining";
-  /** Only while pending. */
+  /** Set while the version is pending. Databases store it under this name. */
   turn?: RolloutDependencies;
 }
 

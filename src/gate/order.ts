@@ -1,6 +1,9 @@
 import { groupBy } from "../util/collections.js";
 
-/** `first` goes before `next`. A soft rule gives way among services that all need each other. */
+/**
+ * `first` must be rolled out before `next`. A soft rule that lies on a cycle is ignored; any other is an
+ * error there.
+ */
 export interface Precedence {
   first: string;
   next: string;

@@ -11,7 +11,7 @@ export interface VersionName {
 export type Consequence =
   /** It refuses the deployment. */
   | "refuses"
-  /** It is with a version that the set replaces, so it only fixes the rollout order. */
+  /** It concerns a version that the set replaces, so it only determines the rollout order. */
   | "orders"
   /** It was forced in earlier, and this deployment makes it no worse. */
   | "exists";
@@ -30,7 +30,7 @@ export interface GateReport {
   findings: GateFinding[];
   /** Stages to roll out one after another, each a list of services. Empty if refused. */
   order: string[][];
-  /** Why `order` is what it is: the clashes with versions that the set replaces. */
+  /** The reasons for `order`: the conflicts with versions that the set replaces. */
   orderFindings: GateFinding[];
   /** The consumers that must change first. */
   mustChange: string[];

@@ -1,3 +1,7 @@
+/**
+ * Remembers the keys that a service has stopped providing, and warns when one comes back with another type.
+ * Old consumers and stored data may still hold values of the first meaning under that key.
+ */
 import {
   branchIds,
   type Contract,
@@ -18,7 +22,9 @@ export interface RetiredKey {
   type: string;
 }
 
-/** Ends the description of a list that holds itself. */
+/**
+ * How many nested lists `describeType` follows, so that a list that contains itself has a finite description.
+ */
 const LIST_DEPTH = 4;
 
 /** Coarse on purpose: a new constraint or `null` does not make old values mean something else. */

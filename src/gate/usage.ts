@@ -1,3 +1,7 @@
+/**
+ * Answers `keyshift who-uses`. A consumer's view may call things by older names, so it is walked side by side
+ * with the producer's contract, and each use is reported under the producer's current name.
+ */
 import {
   type Branch,
   branchIds,
@@ -88,7 +92,8 @@ class UsageWalk {
 
   #visit(ids: SchemaId[], counterparts: SchemaId[]): void {
     for (const id of ids) {
-      // Noted pair by pair, which bounds the walk however unions combine.
+      // Each pair of schemas is visited once, so the walk ends whatever the recursion. -1 stands for no
+      // counterpart.
       const fresh = (counterparts.length === 0 ? [-1] : counterparts).filter(
         (other) => !this.#seen.has(`${id} ${other}`),
       );
@@ -137,7 +142,8 @@ class UsageWalk {
     for (const own of branchesOf(this.#view, [id])) {
       this.#visit(contentsOf(own), theirs.flatMap(contentsOf));
       if (own.kind !== "object") continue;
-      // The object in the same place that shares most fields, or else the type of the same name.
+      // The counterpart is the object in the same place that shares most fields, or else the type of the same
+      // name.
       const namesakes = this.#types.get(own.key ?? own.name ?? "(inline)") ?? [];
       const bestOf = (objects: ObjectSchema[]): [Member, Member][] | undefined =>
         objects

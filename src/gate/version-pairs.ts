@@ -15,7 +15,7 @@ export interface GateInput {
   /** At least the live versions of the candidates' services, producers and consumers. */
   live: LiveVersion[];
   strict: boolean;
-  /** The candidates run beside their services' live versions, and replace none. */
+  /** The candidate joins its service's live versions and replaces none, as when an old instance restarts. */
   beside?: boolean;
 }
 
@@ -40,6 +40,7 @@ export function findingsBetween(consumer: Version, producer: Version, contracts:
   return [deploymentFinding("producer-provides-nothing", { ...names, message })];
 }
 
+/** Whether `finding` is one that exists already, and reaches no further operations. */
 function covers(old: Finding, finding: Finding): boolean {
   return (
     old.rule === finding.rule &&
@@ -49,7 +50,7 @@ function covers(old: Finding, finding: Finding): boolean {
   );
 }
 
-/** Finds and judges every pair of versions that a deployment brings together. */
+/** Yields every pair of versions that a deployment brings together, with the findings between the two. */
 export class VersionPairs {
   readonly #input: GateInput;
   readonly #contracts: ContractLookup;
@@ -67,19 +68,25 @@ export class VersionPairs {
     return this.#live.get(service)?.find((version) => version.state === state);
   }
 
-  /** The version that the service is heading for. */
+  /** The service's pending version, or else its current one. */
   newestOf(service: string): LiveVersion | undefined {
     return this.versionOf(service, "pending") ?? this.versionOf(service, "current");
   }
 
-  /** A candidate takes the place of its own live copy, and of a version that still waits for its turn. */
+  /**
+   * Whether a live version can run at the same time as the candidates. A candidate supersedes its own live
+   * copy, and its service's pending version.
+   */
   #runsBeside(version: LiveVersion): boolean {
     const member = this.#members.get(version.service);
     if (member === undefined) return true;
     return !isSameVersion(member, version) && (version.state !== "pending" || this.#input.beside === true);
   }
 
-  /** What serves in this version's place today. */
+  /**
+   * The version that takes this one's calls today: itself if it is live, its service's current one if it is a
+   * candidate.
+   */
   #serving(version: Version | LiveVersion): Version | undefined {
     if (!("state" in version)) return this.versionOf(version.service, "current");
     return version.state === "pending" ? undefined : version;

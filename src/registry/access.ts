@@ -9,7 +9,7 @@ import { ApiError } from "./errors.js";
 const ROLES = ["read", "deploy", "admin"] as const;
 export type Role = (typeof ROLES)[number];
 
-/** Too long to guess over the network. */
+/** A token must be too long to guess over the network. */
 const TOKEN = /^[!-~]{16,}$/;
 
 /** What the holder of a token may do. */

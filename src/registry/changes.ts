@@ -20,8 +20,9 @@ export function awaitedBy(records: Iterable<ServiceRecord>): string[] {
 }
 
 /**
- * The one way in which services change. It lets `edit` change the named records, then applies and
- * stores all that follows from that and from the leases, here and in every rollout under way.
+ * Every change to a service's record goes through here. It lets `edit` change the named records, notes which
+ * versions hold leases, and reconciles them together with every rollout under way. It then stores what
+ * changed, and adds the transitions to the history.
  */
 export async function changeServices(
   tables: Tables,
@@ -54,13 +55,13 @@ export async function changeServices(
     const before = stored.get(record.service);
     if (before !== JSON.stringify(record)) await tables.services.save(record, before && JSON.parse(before));
   }
-  // Instances of a pending version that was replaced learn of it when they next renew.
+  // A pending version that was superseded loses its leases. Its instances learn of that when they next renew.
   for (const { service, version } of leased) {
     if (findVersion(records.get(service), version) === undefined)
       await tables.leases.removeVersion(service, version);
   }
   for (const { action, service, version } of transitions) {
-    // A version that had no need to wait is covered by its deployment's entry.
+    // A version that started at once needs no history entry besides that of its deployment.
     if (action === "start" && !waiting.has(version)) continue;
     const versions = [{ service, version }];
     await tables.history.add({ action, outcome: "admitted", actor: "registry", versions, findings: [] }, now);

@@ -1,3 +1,8 @@
+/**
+ * Checks, deployments and undeployments. The gate's check can take seconds, so `deploy` uses optimistic
+ * concurrency: it reads the live versions, checks without a lock, and then records the result in a write
+ * transaction only if those versions are unchanged. Otherwise it starts again.
+ */
 import type { Decision } from "../../registry-client/types.js";
 import { checkUndeployment, type Deployment, type GateDecision } from "../gate/gate.js";
 import {
@@ -20,12 +25,15 @@ import type { NewEntry } from "./store/history.js";
 import type { Store, Tables } from "./store/store.js";
 import type { Texts } from "./store/texts.js";
 
-/** Each retry means that a neighbour was deployed meanwhile, so more than this is a storm. */
+/**
+ * A retry means that a related service was deployed during the check. After this many, the caller is told to
+ * retry.
+ */
 const MAX_ATTEMPTS = 25;
-/** Enough to see why, while one huge refusal cannot swell the history. */
+/** Findings in one history entry: enough to explain it, while a huge refusal cannot swell the history. */
 const FINDINGS_KEPT = 100;
 
-/** Who asks, and where. */
+/** The environment of a request, and the name of its token. */
 export interface Caller {
   env: string;
   actor: string;
@@ -36,7 +44,7 @@ export interface DeployRequest {
   texts: Texts;
   strict?: boolean;
   force?: { reason: string };
-  /** Set if a sidecar asks. */
+  /** The instance's name, if the request is a sidecar's. */
   instance?: string;
 }
 
@@ -47,7 +55,7 @@ function toLive({ service, version, sidecar, provides, uses, state, turn }: Vers
   return { service, version, sidecar, provides, uses, state, turn };
 }
 
-/** All that a judgement rests on: the candidates' own services, their producers and their consumers. */
+/** Reads all that the gate needs: the candidates' own services, their producers and their consumers. */
 async function readGateInput(
   tables: Tables,
   { candidates, strict = false, instance }: DeployRequest,
@@ -67,6 +75,7 @@ async function readGateInput(
   return { candidates: versions, live, strict, beside, retired: await tables.services.retiredKeys(services) };
 }
 
+/** Differs whenever a change to the live versions could change the gate's decision. */
 function fingerprintOf({ live, beside }: Deployment): string {
   return JSON.stringify([
     beside,
@@ -74,7 +83,7 @@ function fingerprintOf({ live, beside }: Deployment): string {
   ]);
 }
 
-/** The contracts that a judgement can ask for. */
+/** The digests of the stored contracts that the gate may have to compare. */
 function digestsFor({ candidates, live }: Deployment): string[] {
   const members = new Set(candidates.map(({ service }) => service));
   const providers = new Set([
@@ -111,7 +120,10 @@ export async function storeTexts(tables: Tables, { candidates, texts }: DeployRe
   }
 }
 
-/** A version stays the same when only descriptions or line numbers move, but people want the latest. */
+/**
+ * Stores a live version's newest descriptions, source locations and document, which can change without
+ * changing its id.
+ */
 export function refreshAnnotations(records: Records, { candidates }: DeployRequest): void {
   for (const { version, document } of candidates) {
     const live = findVersion(records.get(version.service), version.version);
@@ -119,7 +131,7 @@ export function refreshAnnotations(records: Records, { candidates }: DeployReque
   }
 }
 
-/** Puts changes to the gate, and records them. */
+/** Asks the gate about changes, and records them. */
 export class Deployments {
   readonly #store: Store;
   readonly #taskRunner: TaskRunner;
@@ -141,8 +153,8 @@ export class Deployments {
   }
 
   /**
-   * Judges without holding a lock, so that a slow check delays nobody, and then records the result
-   * only if none of the versions that it was judged against has changed.
+   * Checks the candidates, and records all or none. `beforeRecording` runs only if they are admitted or
+   * forced.
    */
   async deploy(caller: Caller, request: DeployRequest, beforeRecording?: BeforeRecording): Promise<Decision> {
     for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt += 1) {

@@ -15,7 +15,10 @@ import { expireLeases } from "./store/leases.js";
 import { listEnvironments } from "./store/services.js";
 import { type Store, type Tables, tablesOf } from "./store/store.js";
 
-/** Instances renew three times a lease, so a shorter outage cannot have cost them theirs. */
+/**
+ * A pause between sweeps of more than this share of a lease counts as an outage. Instances renew three times
+ * in a lease, so a shorter pause cannot have cost them theirs.
+ */
 const OUTAGE_SHARE = 1 / 3;
 
 export interface InstanceRequest extends DeployRequest {
@@ -67,7 +70,8 @@ export class Instances {
     const { admitted, findings, mustChange } = await this.#deployments.deploy(caller, request, takeLease);
     if (!admitted) return { state: "refused", findings, mustChange };
     const status = await this.#store.in(caller.env, "read", (tables) => leaseStatusOf(tables, lease));
-    // If it was replaced in this very moment, its first renewal says so.
+    // If the version was superseded just now, the instance waits, and its first renewal tells it that the
+    // lease is lost.
     return { ...(status ?? { state: "waiting", lease, waitingFor: [] }), findings };
   }
 
@@ -86,7 +90,10 @@ export class Instances {
     });
   }
 
-  /** Expires leases, moves every rollout on, and returns how many expired. After a start, none do. */
+  /**
+   * Expires leases, advances every rollout, and returns how many leases expired. With `starting`, leases are
+   * extended instead, as their instances had no registry to renew with.
+   */
   sweep({ starting = false } = {}): Promise<number> {
     return this.#store.transact("write", async (session) => {
       const expired = await expireLeases(session, starting ? 0 : this.#ttlMs * OUTAGE_SHARE);

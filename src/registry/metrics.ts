@@ -1,7 +1,7 @@
 import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from "prom-client";
 import type { Store } from "./store/store.js";
 
-/** From a renewal to the check of a very large contract. */
+/** The buckets range from a lease's renewal to the check of a very large contract. */
 const SECONDS_BUCKETS = [0.001, 0.005, 0.025, 0.1, 0.5, 2.5, 10, 60];
 
 /** Counts by environment: a metric's name, its help, and the rows that it counts. */

@@ -17,7 +17,7 @@ import { ApiError, notDeployed } from "./errors.js";
 import { listEnvironments } from "./store/services.js";
 import type { Store } from "./store/store.js";
 
-/** Small jobs, so that checks get their turn while a large graph is being judged. */
+/** A large graph is compared in small jobs, so that deployments' checks can run between them. */
 const PAIRS_PER_JOB = 200;
 
 export interface Graph {
@@ -38,7 +38,7 @@ function iso(time: number): string {
   return new Date(time).toISOString();
 }
 
-/** Everything that only reads. */
+/** The registry's read-only operations. */
 export class Queries {
   readonly #store: Store;
   readonly #taskRunner: TaskRunner;
@@ -76,7 +76,7 @@ export class Queries {
     return statuses;
   }
 
-  /** Of those named that are deployed, or of all. */
+  /** The status of all services, or of those among `names` that are deployed. */
   statusOf(env: string, names?: string[]): Promise<ServiceStatus[]> {
     return this.#store.in(env, "read", async ({ services, leases }) => {
       const records = await (names === undefined ? services.all() : services.named(names));

@@ -19,9 +19,9 @@ import { Sweeper } from "./sweeper.js";
 
 /** Time enough to upload the largest body over a slow link. A client that stalls is then cut off. */
 const UPLOAD_TIMEOUT_MS = 120_000;
-/** Within the 10 s that Docker waits before it kills. */
+/** How long open requests may delay a stop. Docker kills a container after 10 s. */
 const STOP_DEADLINE_MS = 8_000;
-/** Thousands of lines, kept for when the output takes them again. */
+/** How much of the log is buffered while it cannot be written, as on a full disk. */
 const UNWRITTEN_LOG_BYTES = 1024 * 1024;
 
 export interface ServerOptions {

@@ -2,7 +2,7 @@ import type { Logger } from "pino";
 import type { Instances } from "./instances.js";
 import type { RegistryMetrics } from "./metrics.js";
 
-/** Often enough that one late sweep is not taken for an outage. */
+/** Sweeps are frequent enough that a single late one is not mistaken for an outage of the registry. */
 const SWEEPS_PER_LEASE = 10;
 
 /** Expires leases for as long as the registry runs. */

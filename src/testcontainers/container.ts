@@ -5,6 +5,7 @@ import {
   type StoppedTestContainer,
   Wait,
 } from "testcontainers";
+import { formatAddress } from "../util/addresses.js";
 
 /** Longer than a sidecar or a registry may take to drain. */
 const STOP_TIMEOUT_MS = 30_000;
@@ -26,8 +27,7 @@ export class StartedKeyshiftContainer extends AbstractStartedContainer {
   }
 
   protected hostUrl(port: number): string {
-    const host = this.getHost();
-    return `http://${host.includes(":") ? `[${host}]` : host}:${this.getMappedPort(port)}`;
+    return `http://${formatAddress({ host: this.getHost(), port: this.getMappedPort(port) })}`;
   }
 
   protected internalUrl(port: number): string {

@@ -1,6 +1,5 @@
 import type { StartedTestContainer } from "testcontainers";
-import { type Decision, RegistryClient } from "../../registry-client/index.js";
-import { loadSignature } from "../contract/load.js";
+import { type Decision, RegistryClient, readCandidate } from "../../registry-client/index.js";
 import { KeyshiftContainer, StartedKeyshiftContainer } from "./container.js";
 
 const PORT = 7400;
@@ -54,11 +53,8 @@ export class StartedKeyshiftRegistryContainer extends StartedKeyshiftContainer {
     return new RegistryClient({ url: this.getUrl(), token: this.#token });
   }
 
-  /** As `keyshift deploy` does. A refusal is an answer with `admitted: false`, not an error. */
+  /** Deploys signature files as one set. A refusal is an answer with `admitted: false`, not an error. */
   async deploy(...signatureFiles: string[]): Promise<Decision> {
-    const loaded = signatureFiles.map((file) => loadSignature(file));
-    return this.getClient().deploy(
-      loaded.map(({ signature, document }) => ({ signature, document: document() })),
-    );
+    return this.getClient().deploy(await Promise.all(signatureFiles.map(readCandidate)));
   }
 }

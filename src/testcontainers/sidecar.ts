@@ -21,7 +21,7 @@ export class KeyshiftSidecarContainer extends KeyshiftContainer {
   withSignature(file: string): this {
     // The host's own layout is kept, so that paths which climb out of the folder still work.
     const folder = posix.join("/signature", dirname(resolve(file)).replaceAll("\\", "/").replace(":", ""));
-    const contents = [...loadSignature(file).files].map(([path, content]) => ({
+    const contents = [...loadSignature(file).files()].map(([path, content]) => ({
       content,
       target: posix.join(folder, path),
       mode: 0o644,

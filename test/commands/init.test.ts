@@ -29,7 +29,7 @@ test("it finds the document, names the service, and never replaces a signature u
 test("the document's path is written from the signature's folder", async () => {
   const cwd = scratch({ "api: #1/orders.json": ORDERS });
   await keyshift(["init", "api: #1/orders.json", "--signature", "deploy/keyshift.yaml"], { cwd });
-  expect([...loadSignature(join(cwd, "deploy/keyshift.yaml")).files.keys()]).toContain(
+  expect([...loadSignature(join(cwd, "deploy/keyshift.yaml")).files().keys()]).toContain(
     "../api: #1/orders.json",
   );
 });

@@ -22,7 +22,7 @@ export function isUneditedPin(text: string): boolean {
   return digest === digestOf(text.slice(header.length));
 }
 
-function meaningOf(file: string, text: string | undefined): string | undefined {
+function parsedJsonOf(file: string, text: string | undefined): string | undefined {
   if (text === undefined) return undefined;
   const sources = new Sources();
   sources.provide(file, text);
@@ -45,7 +45,7 @@ export function withProducer(file: string, text: string, root: Node, service: st
     text + (text.includes("\r\n") ? block.replaceAll("\n", "\r\n") : block),
     setMember(file, text, [], ["uses", service, "spec"], spec),
   ];
-  const edited = edits.find((edit) => meaningOf(file, edit) === wanted);
+  const edited = edits.find((edit) => parsedJsonOf(file, edit) === wanted);
   if (edited !== undefined) return edited;
   throw new InputError({
     file,

@@ -31,7 +31,10 @@ export class ViewSchemas {
     for (const { schema, name } of view.types) this.#name(schema, name);
   }
 
-  /** `outer` is what the contract calls a schema that was written in this place and has no name of its own. */
+  /**
+   * A schema, inline or as a `$ref`. `outer` is the name that the contract gives an anonymous schema in this
+   * place.
+   */
   use(id: SchemaId, outer: string): Node {
     const schema = schemaOf(this.#view, id);
     const { name = outer } = schema;
@@ -46,7 +49,10 @@ export class ViewSchemas {
     return this.use(schema, owner ?? name);
   }
 
-  /** Call it last. Defining one schema may name more, which the loop then reaches too. */
+  /**
+   * The named schemas. Call it after every `use`. Defining one schema may name more, which the loop then
+   * reaches too.
+   */
   components(): Node {
     const entries: [string, Node][] = [];
     for (const [id, name] of this.#names) entries.push([name, this.#define(id)]);

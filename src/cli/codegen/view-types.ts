@@ -58,7 +58,7 @@ function documentOf(view: Contract): OpenAPI3 {
 export async function typesOf(view: Contract): Promise<string> {
   const nodes = await openapiTS(documentOf(view), {
     silent: true,
-    // Its own choice, Record<string, never>, lets code read any field.
+    // By default openapi-typescript writes Record<string, never>, which lets code read any field.
     transform: (schema) =>
       NO_USED_FIELDS in schema ? ts.factory.createKeywordTypeNode(ts.SyntaxKind.ObjectKeyword) : undefined,
   });

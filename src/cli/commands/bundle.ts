@@ -1,10 +1,9 @@
 import { randomUUID } from "node:crypto";
-import { dirname, relative, resolve, sep } from "node:path";
+import { resolve, sep } from "node:path";
 import yaml from "js-yaml";
 import { versionOf } from "../../contract/label.js";
-import { flatten } from "../../contract/openapi/flatten.js";
+import { loadSignature } from "../../contract/load.js";
 import { InputError } from "../../contract/problems.js";
-import { readSignature } from "../../contract/signature.js";
 import { Sources } from "../../contract/source/sources.js";
 import { nodeOf } from "../../contract/source/values.js";
 import { SCHEMA } from "../../contract/source/yaml.js";
@@ -26,27 +25,22 @@ const SIZE_WARNINGS: [bytes: number, warning: string][] = [
   [256 * 1024, 'a ConfigMap over 256 KiB needs "kubectl apply --server-side".'],
 ];
 
-interface Reading {
+interface BundleContents {
   version: string;
   document: string | undefined;
   /** By path from the signature's folder, without the signature itself. */
   files: [path: string, text: string][];
 }
 
-function read(sources: Sources, file: string): Reading {
-  const source = sources.read(file);
-  const { signature, provided } = readSignature(sources, source);
-  // Before the files are listed, as it reads more of them: those that hold only examples, say.
-  const document = provided && flatten(provided);
-  const files = [...sources.files]
-    .filter(([, each]) => each !== source)
-    .map(([path, { text }]): [string, string] => [relative(dirname(file), path).replaceAll("\\", "/"), text]);
-  return { version: versionOf(signature), document, files };
+function read(sources: Sources, file: string): BundleContents {
+  const { signature, document, files } = loadSignature(file, sources);
+  return { version: versionOf(signature), document: document(), files: [...files()].slice(1) };
 }
 
 /** Reads the bundle from a folder that does not exist, where no file of this machine can help it. */
-function checkPortable(file: string, bundle: string, original: Reading): void {
-  // Deeper than the original, or a path that climbs to the root would find the same file from there.
+function checkPortable(file: string, bundle: string, original: BundleContents): void {
+  // The folder is deeper than the original, or a path that climbs to the root would find the same file from
+  // there.
   const depth = resolve(file).split(sep).length;
   const elsewhere = resolve(`/${randomUUID()}${"/in".repeat(depth)}/${DEFAULT_SIGNATURE}`);
   const sources = new Sources();

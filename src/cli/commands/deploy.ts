@@ -6,7 +6,7 @@ import { FORCE_FLAGS, forceOf, GATE_FLAGS, STRICT_FLAG, Waiter } from "../gate-f
 import { createRegistryClient } from "../registry-flags.js";
 import { printDecision } from "../registry-output.js";
 
-/** What keeps the members of a set from their turn. */
+/** The versions that the pending members of a set wait for. */
 async function blockersOfSet(registry: RegistryClient, members: VersionName[]): Promise<VersionName[]> {
   const blockers: VersionName[] = [];
   for (const { service, version } of members) {

@@ -1,9 +1,10 @@
 import type { HistoryEntry } from "../../../registry-client/index.js";
+import { DEFAULT_HISTORY_LIMIT } from "../../registry/store/history.js";
 import { defineCommand, EXIT_OK } from "../command.js";
 import { createRegistryClient, REGISTRY_FLAGS } from "../registry-flags.js";
 import { listVersions, printJson, printLines, REPORT_FORMAT_FLAG } from "../registry-output.js";
 
-/** Enough to see why. JSON has more. */
+/** Findings printed with each entry. `--format json` has all that were stored. */
 const FINDINGS_SHOWN = 3;
 
 function describe(entry: HistoryEntry): string[] {
@@ -25,7 +26,12 @@ export default defineCommand({
   flags: {
     ...REGISTRY_FLAGS,
     ...REPORT_FORMAT_FLAG,
-    limit: { type: "number", requiresArg: true, describe: "How many entries", defaultDescription: "50" },
+    limit: {
+      type: "number",
+      requiresArg: true,
+      describe: "How many entries",
+      defaultDescription: String(DEFAULT_HISTORY_LIMIT),
+    },
     before: {
       type: "number",
       requiresArg: true,

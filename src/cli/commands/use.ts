@@ -26,7 +26,7 @@ import { createRegistryClient, REGISTRY_FLAGS } from "../registry-flags.js";
 import { printJson, REPORT_FORMAT_FLAG } from "../registry-output.js";
 import { replaceFile } from "../write-keys.js";
 
-/** Where the copy goes, and the signature's new text if it has to gain an entry. */
+/** The path of the pinned copy, and the signature's new text if it has no entry for this producer yet. */
 function placePin(file: string, service: string): { pin: string; signatureText?: string } {
   if (!existsSync(file))
     throw new InputError({
@@ -82,7 +82,7 @@ function contractOf(service: string, pin: string, text: string): Contract {
 }
 
 function changesSince(file: string, service: string, pin: string, next: Contract): Finding[] {
-  // The signature may already use the new names, and then the old copy is judged whole.
+  // If the signature already uses the new names it does not load, and the whole old copy is compared instead.
   const view =
     orProblems(() => loadSignature(file).signature.uses[service]).value ??
     orProblems(() => loadDocument(pin)).value;

@@ -1,5 +1,5 @@
-// Loaded into each process that the demo starts. Its standard input closes however the demo ends,
-// even by SIGKILL, and then it ends too.
+// Preloaded into each process that the demo starts, to end it when the demo ends. The signal is the end of
+// standard input, which comes even if the demo is killed by SIGKILL.
 import { isMainThread } from "node:worker_threads";
 
 if (isMainThread) {

@@ -3,7 +3,7 @@ import { printable } from "../findings.js";
 import type { ProcessResult } from "./processes.js";
 import type { Hop, Message, Taps } from "./taps.js";
 
-/** The headers that the story turns on. */
+/** The headers that are printed with a message. */
 const SHOWN_HEADERS = ["Keyshift-Rejected", "Keyshift-Label", "Keyshift-Speaks", "If-Match"];
 /** Fits the longest name, `[backoffice]`. */
 const NAME_WIDTH = 12;
@@ -44,7 +44,7 @@ export class RecordedMessages {
   }
 }
 
-/** Prints the story, and holds it to what was observed. */
+/** Prints the story, and checks each of its claims against the traffic that was observed. */
 export class Narrator {
   readonly #taps: Taps;
 
@@ -60,7 +60,7 @@ export class Narrator {
     this.say(`\n${paint("bold", title)}`);
   }
 
-  /** Shows a command of the gate's, without the findings that need no action. */
+  /** Prints a command and its output, without the findings that need no action. */
   quote(command: string, { output }: ProcessResult): void {
     const harmless = output.match(HARMLESS_FINDING)?.length ?? 0;
     const rest = output.replace(HARMLESS_FINDING, "").trimEnd();
@@ -88,7 +88,7 @@ export class Narrator {
     return traffic;
   }
 
-  /** Ends the story unless the claim is borne out. */
+  /** Prints the claim, or throws if `observed` differs from `expected`. */
   confirm(claim: string, observed: unknown, expected: unknown): void {
     if (!isDeepStrictEqual(observed, expected)) {
       const values = `  expected: ${JSON.stringify(expected)}\n  observed: ${JSON.stringify(observed)}`;

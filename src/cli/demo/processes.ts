@@ -5,7 +5,7 @@ import { packagePath } from "../../contract/package-path.js";
 
 /** The user's own registry, token or proxy must play no part in the demo. */
 const NOT_INHERITED = /^KEYSHIFT_|_proxy$/i;
-/** Enough of a process's output to show why it failed. */
+/** How much of a process's output is kept, to show why it failed. */
 const OUTPUT_KEPT = 16 * 1024;
 
 type LogEntry = Record<string, string>;
@@ -54,7 +54,7 @@ export class Child {
     });
   }
 
-  /** Its next log entry with this message. */
+  /** Resolves to the process's next log entry with this message. */
   logs(message: string): Promise<LogEntry> {
     return new Promise((resolve, reject) => {
       this.#awaited.set(message, resolve);
@@ -91,7 +91,7 @@ export class Processes {
     return this.node(name, "src/cli/main", args);
   }
 
-  /** Their data is thrown away, so there is nothing to drain. */
+  /** Kills every process. The demo's data is thrown away, so none needs to drain. */
   async close(): Promise<void> {
     this.#closed = true;
     await Promise.all(this.#children.map((child) => child.stop("SIGKILL")));

@@ -18,7 +18,7 @@ const CALLS: Record<Service, Service[]> = {
 };
 const ANY_PORT = "127.0.0.1:0";
 
-/** The caller that is no service, and has no sidecar. */
+/** The name shown for the user's own calls, which pass through no outbound sidecar. */
 export const OUTSIDER = "you";
 
 export function sidecarOf(service: Service): string {
@@ -116,7 +116,7 @@ export class System {
     flags: string[],
   ): Promise<Instance & { outbound: string }> {
     const from = sidecarOf(service);
-    // Leases are renewed all the time, and are no part of a call.
+    // Only fetches of contracts are shown. Lease renewals go on all the time, and belong to no call.
     const registry = await this.taps.open({ from, to: "registry" }, () => this.registry, /\/contracts\//);
     const args = ["--signature", `${service}.${variant}.signature.yaml`, "--registry", registry, ...flags];
     for (const name of CALLS[service]) args.push("--producer", `${name}=${await this.#tapInto(from, name)}`);

@@ -29,13 +29,18 @@ interface Hold extends Hop {
   action: () => Promise<unknown>;
 }
 
-/** Plain relays that stand on the hops, so that the demo reports what was really sent. */
+/**
+ * Recording proxies, one on each hop between two processes, so that the demo reports what was really sent.
+ */
 export class Taps {
   onMessage: (message: Message) => void = () => {};
   readonly #servers: Server[] = [];
   readonly #holds = new Set<Hold>();
 
-  /** Returns the URL of a relay to `target`, which is asked for each request, as a load balancer would. */
+  /**
+   * Starts a proxy and returns its URL. `target` is called for each request, so it can change during a
+   * rollout. Only routes that match `shown` are reported.
+   */
   async open(hop: Hop, target: () => string, shown = /./): Promise<string> {
     const server = createServer(async (incoming, outgoing) => {
       try {

@@ -1,3 +1,8 @@
+/**
+ * Turns a request's bytes into validated candidates. Labels and version ids are computed here and never taken
+ * from the client. Contracts are replaced by references, and their texts are collected by digest for the
+ * store.
+ */
 import { createHash } from "node:crypto";
 import { Ajv } from "ajv";
 import { LRUCache } from "lru-cache";
@@ -27,7 +32,7 @@ interface Options {
   address?: string;
 }
 
-/** A request's body, found valid, with every label and version worked out here. */
+/** A validated request body. */
 export interface ParsedRequest extends Options {
   candidates: ParsedCandidate[];
   texts: Texts;
@@ -35,7 +40,7 @@ export interface ParsedRequest extends Options {
 
 type Body = Options & { candidates?: Candidate[] };
 
-/** A few megabytes. */
+/** This many entries take a few megabytes. */
 const HASHES_KEPT = 20_000;
 
 const SEE_API = "See /v1/openapi.json for the form of this request.";
@@ -43,7 +48,7 @@ const SEE_API = "See /v1/openapi.json for the form of this request.";
 // The schemas are our own, so no thread needs the meta-schema.
 const ajv = new Ajv({ meta: false, validateSchema: false });
 
-function parse(kind: RequestKind, bytes: Uint8Array): Body {
+function parseBody(kind: RequestKind, bytes: Uint8Array): Body {
   let body: unknown;
   try {
     body = JSON.parse(new TextDecoder("utf-8", { fatal: true }).decode(bytes));
@@ -61,7 +66,10 @@ function parse(kind: RequestKind, bytes: Uint8Array): Body {
   );
 }
 
-/** Labels and versions by the digests of what they were made from. Every replica sends the same again. */
+/**
+ * Caches labels and version ids by the digest of their source, because every replica of a service sends the
+ * same signature.
+ */
 const hashes = new LRUCache<string, string, () => string>({
   max: HASHES_KEPT,
   memoMethod: (_key, _stale, { context: compute }) => compute(),
@@ -110,7 +118,7 @@ function checkAddress(address: string | undefined): void {
 }
 
 export function parseRequest(kind: RequestKind, bytes: Uint8Array): ParsedRequest {
-  const { candidates = [], ...options } = parse(kind, bytes);
+  const { candidates = [], ...options } = parseBody(kind, bytes);
   checkAddress(options.address);
   const texts: Texts = new Map();
   const submitted = new Map<string, ParsedCandidate>();

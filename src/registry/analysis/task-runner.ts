@@ -2,7 +2,7 @@ import { availableParallelism } from "node:os";
 import { WorkerPool } from "./pool.js";
 import type { Tasks } from "./tasks.js";
 
-/** Does the work whose cost grows with the size of contracts. */
+/** Runs the tasks whose cost grows with the size of contracts. */
 export interface TaskRunner {
   run<Name extends keyof Tasks>(
     task: Name,
@@ -10,12 +10,15 @@ export interface TaskRunner {
   ): Promise<ReturnType<Tasks[Name]>>;
 }
 
-/** Two even on one core, so that one slow job never holds up the next. Each has caches, so not many more. */
+/**
+ * Threads in each pool: at least two, so that one slow job never holds up the next, and few, as each has its
+ * own caches.
+ */
 const THREADS = Math.max(2, Math.min(4, availableParallelism()));
 
-/** Keeps that work off the event loop, which is left to leases, look-ups and health checks. */
+/** Runs tasks in worker threads, so that the event loop stays free for leases, look-ups and health checks. */
 export class ThreadedTaskRunner implements TaskRunner {
-  // Reading a request has threads of its own, so that slow checks cannot stop an instance from joining.
+  // Parsing has a pool of its own, so that slow checks cannot stop an instance from joining.
   readonly #parsePool: WorkerPool;
   readonly #checkPool: WorkerPool;
 

@@ -10,7 +10,9 @@ export function isLocalHost(host: string): boolean {
 
 /** Finds out what the sender of a request may do. */
 export class Authenticator {
-  /** With none, everyone may do everything. It is replaced when the token file is reloaded. */
+  /**
+   * If there are no tokens, everyone may do everything. They are replaced when the token file is reloaded.
+   */
   tokens: Tokens;
   readonly #insecure: boolean;
 
@@ -43,7 +45,10 @@ export class Authenticator {
     );
   }
 
-  /** A web site can point its own name at loopback, and so reach an open registry through a browser. */
+  /**
+   * Checks the Host header against DNS rebinding, by which a web site could reach an open registry through a
+   * browser.
+   */
   #authenticateLocal({ hostname }: FastifyRequest): Grant {
     if (this.#insecure || isLocalHost(hostname)) return ANONYMOUS;
     throw new ApiError(

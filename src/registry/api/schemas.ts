@@ -6,7 +6,7 @@ import { ERROR_STATUS } from "../errors.js";
 export type JsonSchema = Record<string, unknown>;
 type Properties = Record<string, JsonSchema>;
 
-/** A whole factory can be adopted in one set. */
+/** Large enough to deploy all the services of an organization as one set. */
 const MAX_SET_SIZE = 1_000;
 
 const text = { type: "string" };

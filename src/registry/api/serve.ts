@@ -40,7 +40,8 @@ async function readApiRequest(
 }
 
 export function serveApi(app: FastifyInstance, context: ServerContext): void {
-  // Bodies stay bytes here, and are parsed in a thread. Browsers cannot send this type across sites unasked.
+  // Bodies stay bytes here, and are parsed in a thread. Only JSON is accepted, because a browser will not
+  // send that type to another site without a CORS preflight.
   app.removeAllContentTypeParsers();
   app.addContentTypeParser("application/json", { parseAs: "buffer" }, (_request, body, done) =>
     done(null, body),
@@ -62,7 +63,8 @@ export function serveApi(app: FastifyInstance, context: ServerContext): void {
         params: object(pathParametersOf(route)),
         querystring: { ...object({}, route.query), additionalProperties: false },
       },
-      // Also before the body is read, so that strangers cannot make the registry buffer one.
+      // Checked before the body is read too, so that an unauthorized client cannot make the registry buffer
+      // one.
       onRequest: async (request) => void authorizeRequest(request),
       async handler(request, reply) {
         const answer = await route.handle(

@@ -9,7 +9,7 @@ const GAP = { x: 132, y: 20 };
 const ARROW = 8;
 /** How far a link within one column swings out. */
 const SWING = 60;
-/** What fits in a box. */
+/** The most characters of a name that fit in a box. */
 const NAME_LENGTH = 18;
 /** A graph up to this wide shrinks to fit the page. A wider one would be unreadable, so it scrolls. */
 const SHRINKS_UP_TO = 1_700;

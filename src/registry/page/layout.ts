@@ -1,3 +1,7 @@
+/**
+ * Lays the dependency graph out in layers (Sugiyama's method): services get columns in topological order, a
+ * link that skips columns gets a placeholder cell in each, and the rows are then sorted to reduce crossings.
+ */
 import { rolloutOrder } from "../../gate/order.js";
 import { groupBy } from "../../util/collections.js";
 
@@ -13,7 +17,7 @@ export interface Cell {
   row: number;
 }
 
-/** Two sweeps settle most crossings, and more gain little. */
+/** Passes over the columns, alternately forwards and backwards. More than two each way gain little. */
 const SWEEPS = 4;
 
 /** Puts each cell near those that it is linked to in the column before it (the barycentre method). */

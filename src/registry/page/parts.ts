@@ -4,7 +4,7 @@ import type { GateFinding, Usage, VersionName } from "../../gate/report.js";
 import { distinct } from "../../util/collections.js";
 import { type Content, html, type Markup } from "./html.js";
 
-/** Enough to see why. The rest unfolds. */
+/** Findings shown with a history entry. The others are behind a disclosure. */
 const FINDINGS_SHOWN = 3;
 
 export interface PageQuery {
@@ -80,7 +80,7 @@ function findingItem({ level, consumer, service, message, fix }: GateFinding): M
   return html`<li>${badge(level)} ${pair}${message}<small class="fix">${advice}</small></li>`;
 }
 
-/** Actors that tell the reader nothing. */
+/** Actors that are not shown, because they identify nobody. */
 const UNNAMED = ["anonymous", "registry"];
 
 const PAST_TENSE = {

@@ -1,6 +1,6 @@
 import { ApiError } from "../errors.js";
 
-/** A list stands for the `?` in `IN (?)`. */
+/** A parameter of a query. A list is bound to the `?` in `IN (?)`. */
 export type Value = string | number | null | string[];
 
 /** One connection. The SQL that goes through it is the same for every database. */

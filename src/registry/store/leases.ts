@@ -61,8 +61,9 @@ export class LeaseTable extends Table {
 }
 
 /**
- * Removes the leases that ran out, and says whose they were. If no replica has done so within
- * `maxGap`, instances had nobody to renew with or the clock has jumped, so every lease starts afresh.
+ * Removes the leases that ran out, and returns their services. If the last sweep by any replica was more than
+ * `maxGap` ago, the registry was down or the clock has jumped. Instances could not renew then, so every lease
+ * is extended instead.
  */
 export async function expireLeases(
   { query, now: clock }: Session,

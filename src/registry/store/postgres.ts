@@ -2,10 +2,10 @@ import pg from "pg";
 import { SerialQueue } from "../../util/serial-queue.js";
 import { type Database, type Mode, type Session, storageError, type Value } from "./database.js";
 
-/** Writers take one at a time, so the rest serve look-ups and renewals. */
+/** Only one connection writes at a time, so the others serve look-ups and renewals. */
 const POOL_SIZE = 10;
 const CONNECT_TIMEOUT_MS = 5_000;
-/** No statement takes this long, so a silent server has gone. */
+/** No statement takes this long, so a server that is silent for longer counts as lost. */
 const QUERY_TIMEOUT_MS = 20_000;
 /** A replica that freezes inside a write loses the lock before the others give up waiting for it. */
 const IDLE_TRANSACTION_MS = 10_000;

@@ -4,7 +4,10 @@ import Libsql from "libsql";
 import { SerialQueue } from "../../util/serial-queue.js";
 import { type Database, type Mode, type Session, storageError, type Value } from "./database.js";
 
-/** Enough for a backup to let go of the file, and short because the wait blocks the event loop. */
+/**
+ * How long to wait for another process's lock, such as a backup's. It is short because it blocks the event
+ * loop.
+ */
 const BUSY_TIMEOUT_MS = 2_000;
 
 const IN_MEMORY = ":memory:";

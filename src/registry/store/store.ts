@@ -39,7 +39,7 @@ export class Store {
     sizeCalculation: (text) => text.length,
   });
 
-  /** The database must be migrated. */
+  /** Takes a database that is already migrated. */
   constructor(database: Database) {
     this.#database = database;
   }
