@@ -198,7 +198,7 @@ export interface Contract {
   schemas: Schema[];
   /** Every named schema, or in a view the borrowed ones. Part of the version but not of the label. */
   types: NamedType[];
-  /** Note. */
+  /** Note: the files that places point into, and then the reading note. */
   files: string[];
 }
 

@@ -1,4 +1,5 @@
 import { compact, flag, sortedSet, unlessEmpty } from "../../util/collections.js";
+import { extra } from "../extras.js";
 import { isJson, JSON_PATCH } from "../media.js";
 import {
   CONTRACT_FORMAT,
@@ -9,6 +10,7 @@ import {
   shapeOf,
   type UnknownFields,
 } from "../model.js";
+import { readingNote } from "../reading-note.js";
 import { childrenOf, pruned } from "../schema-graph.js";
 import { textOf } from "../source/values.js";
 import {
@@ -66,6 +68,7 @@ function operationOf(reader: SchemaReader, raw: RawOperation): Operation {
   const isUnused = (parameter: string): boolean =>
     used !== undefined && ![...used].some((listed) => [listed, listed.toLowerCase()].includes(parameter));
   const read = namedRead(document, raw);
+  const otherPaths = raw.otherBases.map((base) => base + raw.path);
   const operation: Operation = compact({
     method,
     path,
@@ -86,6 +89,7 @@ function operationOf(reader: SchemaReader, raw: RawOperation): Operation {
       ...(opaqueOfCalls(sources, "callbacks", node.callbacks, (schema) => reader.read([schema], name)) ?? []),
       ...unreadableParameters(document, raw),
       ...unusualEncodings(reader, node, parameters),
+      ...(otherPaths.length > 0 ? [extra("servers", otherPaths)] : []),
     ]),
     at: reader.placeOf(node),
   });
@@ -159,7 +163,7 @@ export class ContractReader {
         opaque,
         schemas: reader.schemas,
         types,
-        files: reader.files,
+        files: [...reader.files, readingNote(pinned ?? document.operations)],
       }),
     );
   }

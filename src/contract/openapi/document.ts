@@ -1,12 +1,15 @@
 import { type Opaque, shapeOf } from "../model.js";
 import type { Source, Sources } from "../source/sources.js";
-import { isNode, jsonText, listOf, type Node, nodeOf, own, textOf } from "../source/values.js";
+import { isNode, jsonText, listOf, type Node, nodeOf, textOf } from "../source/values.js";
+import { basePaths } from "./servers.js";
 
 const METHODS = ["get", "put", "post", "delete", "options", "head", "patch", "trace", "query"];
 
 export interface RawOperation {
   method: string;
   base: string;
+  /** The base paths of the other servers. */
+  otherBases: string[];
   /** As written, without the base path. */
   path: string;
   id?: string;
@@ -26,19 +29,6 @@ export interface Document {
   operations: RawOperation[];
 }
 
-function serverPath(server: Node): string {
-  const variables = nodeOf(server.variables);
-  return (textOf(server.url) ?? "")
-    .replace(/\{([^}]*)\}/g, (whole, name: string) => textOf(nodeOf(own(variables, name)).default) ?? whole)
-    .replace(/^(?:[^/]*\/\/[^/]*|\{[^/]*|localhost(?=[:/]|$)[^/]*|[^/]*\w[.:]\w[^/]*|\.(?=\/|$))/, "");
-}
-
-function basePath(root: Node, swagger: boolean, ...nearestFirst: Node[]): string {
-  const server = [...nearestFirst, root].map((node) => listOf(node.servers)[0]).find(isNode);
-  const path = swagger ? (textOf(root.basePath) ?? "") : serverPath(server ?? {});
-  return `/${path}`.replace(/^\/+/, "/").replace(/\/+$/, "");
-}
-
 function listOperations(sources: Sources, root: Node, swagger: boolean): RawOperation[] {
   const operations: RawOperation[] = [];
   for (const [path, item] of Object.entries(sources.follow(root.paths))) {
@@ -47,11 +37,12 @@ function listOperations(sources: Sources, root: Node, swagger: boolean): RawOper
     for (const [name, value] of Object.entries(pathItem)) {
       if (!METHODS.includes(name.toLowerCase()) || !isNode(value)) continue;
       const node = sources.follow(value);
-      const base = basePath(root, swagger, node, pathItem);
+      const [base, ...otherBases] = basePaths(root, swagger, [node, pathItem]);
       const id = textOf(node.operationId) || undefined;
       operations.push({
         method: name.toUpperCase(),
         base,
+        otherBases,
         path: path.startsWith("/") ? path : `/${path}`,
         id,
         node,
