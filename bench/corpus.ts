@@ -1,5 +1,6 @@
-import { existsSync, readFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
+import { corpusFolder, hasCorpus } from "../scripts/corpus/location.js";
 import { loadEither } from "../src/contract/load.js";
 import type { Contract } from "../src/contract/model.js";
 import type { Document } from "../src/contract/openapi/document.js";
@@ -7,11 +8,8 @@ import { applyRename } from "../src/contract/renames.js";
 
 /** A path in the corpus of other people's documents. With no corpus, whatever needs it fails. */
 export function corpusPath(...parts: string[]): string {
-  const root = process.env.KEYSHIFT_CORPUS;
-  if (root === undefined || !existsSync(join(root, "histories"))) {
-    throw new Error("Set KEYSHIFT_CORPUS to the corpus folder, which CONTRIBUTING.md describes.");
-  }
-  return join(root, ...parts);
+  if (hasCorpus()) return join(corpusFolder(), ...parts);
+  throw new Error(`${corpusFolder()} holds no complete corpus. Run "npm run corpus:fetch".`);
 }
 
 export interface KnownRename {

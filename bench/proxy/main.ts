@@ -1,7 +1,9 @@
 // `npm run bench`. docs/performance.md has the method.
+
 import { writeFileSync } from "node:fs";
 import { availableParallelism, cpus } from "node:os";
 import yargs from "yargs";
+import { hasCorpus } from "../../scripts/corpus/location.js";
 import { packagePath } from "../../src/contract/package-path.js";
 import { measureCalls } from "./calls.js";
 import { chart } from "./chart.js";
@@ -54,8 +56,10 @@ async function measureGrowth(): Promise<Figures["growth"]> {
 try {
   if (availableParallelism() < 2) throw new Error("The benchmark needs two cores.");
   const parts = new Set(options.only ?? PARTS);
-  if (options.only === undefined && process.env.KEYSHIFT_CORPUS === undefined && parts.delete("stall")) {
-    console.error("The label change is not measured: it needs Stripe's documents, through KEYSHIFT_CORPUS.");
+  if (options.only === undefined && !hasCorpus() && parts.delete("stall")) {
+    console.error(
+      "The label change is not measured: it needs Stripe's documents, from `npm run corpus:fetch`.",
+    );
   }
   const { rounds, seconds, size: sizes = Object.keys(SIZES) as Size[] } = options;
   const figures: Figures = {
