@@ -1,7 +1,7 @@
 import { defineConfig } from "vitest/config";
 
-/** Suites that start too many processes for a quick run, or need a corpus, Debian's servers or a container engine. */
-const OTHER_SUITES = ["commands", "corpus", "services", "containers"];
+/** Suites that start too many processes for a quick run, or need a corpus, git history, Debian's servers or Docker. */
+const OTHER_SUITES = ["commands", "corpus", "released", "services", "containers"];
 
 // Limits only catch hangs, so they are generous enough for a busy two-core machine.
 // Test files share no state, so they can share loaded modules.
@@ -21,7 +21,12 @@ export default defineConfig({
         },
       },
       ...OTHER_SUITES.map((name) => ({
-        test: { ...slow, name, include: [`test/${name}/**/*.test.ts`] },
+        test: {
+          ...slow,
+          name,
+          include: [`test/${name}/**/*.test.ts`],
+          globalSetup: name === "released" ? "test/released/build-releases.ts" : [],
+        },
       })),
     ],
   },

@@ -1,4 +1,4 @@
-# The suites that need nothing outside this repository. The corpus suites run in .ci/run.
+# The checks of .ci/run, as parallel jobs.
 name: CI
 
 on:
@@ -28,9 +28,21 @@ jobs:
       - run: npm run demo
       - run: npm run test:commands
 
+  released:
+    runs-on: ubuntu-latest
+    timeout-minutes: 15
+    steps:
+      # The suite builds each released commit, so it needs the whole history.
+      - uses: actions/checkout@v4
+        with: { fetch-depth: 0 }
+      - uses: actions/setup-node@v4
+        with: { node-version: 20, cache: npm }
+      - run: npm ci
+      - run: npm run test:released
+
   services:
     runs-on: ubuntu-latest
-    timeout-minutes: 30
+    timeout-minutes: 45
     # The suite uses Debian's servers, and makes network namespaces.
     container:
       image: node:20-bookworm
@@ -44,8 +56,14 @@ jobs:
           git config --global --add safe.directory "$GITHUB_WORKSPACE"
       - run: npm ci
       - run: sh test/support/fetch-kustomize.sh
-      # That one reads the corpus.
-      - run: npm run test:services -- --exclude test/services/sidecar-programs.test.ts
+      - uses: actions/cache@v4
+        with:
+          path: .cache/corpus
+          key: corpus-${{ hashFiles('scripts/corpus/**') }}
+      - run: npm run corpus:fetch
+      - run: npm run test:corpus
+      - run: npm run test:services
+      - run: npm run soak -- --short
 
   containers:
     # Its image comes with Docker and kustomize.

@@ -13,7 +13,7 @@ function identityOf(file: string) {
 
 async function expectSameWhenMoved(file: string) {
   const { code, stdout, stderr } = await keyshift(["bundle", file]);
-  expect([code, stderr]).toEqual([0, ""]);
+  expect({ code, stderr }).toEqual({ code: 0, stderr: "" });
   const moved = join(scratch({ "elsewhere/other-name.yaml": stdout }), "elsewhere/other-name.yaml");
   expect(identityOf(moved)).toEqual(identityOf(file));
   return { moved, text: stdout };

@@ -8,7 +8,7 @@ test.each(Object.keys(COMMANDS))(
     const [name] = usage.split(" ");
     const { examples, flags } = await loadCommand(usage);
     const { code, stdout } = await keyshift([name, "--help"]);
-    expect([code, stdout]).toEqual([0, expect.stringContaining("Examples:\n")]);
+    expect({ code, stdout }).toEqual({ code: 0, stdout: expect.stringContaining("Examples:\n") });
     expect(examples.length).toBeGreaterThan(0);
     for (const [line] of examples) {
       const own = line.split("&&")[0];

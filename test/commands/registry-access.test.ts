@@ -63,9 +63,11 @@ test("tokens read, deploy named services, or administer", async () => {
     }
   }
   const statusOf = async (path: string, init?: object) => (await fetch(registry.url + path, init)).status;
-  expect([await statusOf("/"), await statusOf("/", basic), await statusOf("/?env=staging", basic)]).toEqual([
-    401, 200, 403,
-  ]);
+  expect({
+    anonymous: await statusOf("/"),
+    signedIn: await statusOf("/", basic),
+    otherEnvironment: await statusOf("/?env=staging", basic),
+  }).toEqual({ anonymous: 401, signedIn: 200, otherEnvironment: 403 });
   for (const path of ["/healthz", "/readyz", "/metrics"]) expect(await statusOf(path)).toBe(200);
   expect(JSON.stringify(registry.logs())).not.toContain("0123456789abcdef");
 

@@ -49,8 +49,9 @@ test("--check finds types that are out of date, and a file of the user's own is 
     join(cwd, "catalog.d.ts"),
     readFileSync(join(cwd, "catalog.d.ts"), "utf8").replaceAll("\n", "\r\n"),
   );
-  const results = await Promise.all([types(2, "--check"), types(3, "--check")]);
-  expect(results.map(({ code }) => code)).toEqual([0, 1]);
+  const [upToDate, stale] = await Promise.all([types(2, "--check"), types(3, "--check")]);
+  expect(upToDate.code).toBe(0);
+  expect(stale.code).toBe(1);
 });
 
 test("no unused field, parameter or operation can be reached in any other way", async () => {

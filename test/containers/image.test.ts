@@ -51,7 +51,7 @@ test("a sidecar that waits for admission is not healthy", async () => {
 
 test("the registry does not open its port without tokens unless told to", async () => {
   const { code, stderr } = await attempt("docker", ["run", "--rm", "--network=none", image, "registry"]);
-  expect([code, stderr]).toEqual([2, expect.stringContaining("--insecure")]);
+  expect({ code, stderr }).toEqual({ code: 2, stderr: expect.stringContaining("--insecure") });
 });
 
 test("the testcontainers need no network, and take a signature whose files lie outside its folder", async () => {

@@ -11,7 +11,7 @@ const image = useImage();
 const HDD = { Id: 1, Name: "HDD" };
 const ON_SALE = { Id: 1, Name: "HDD (Sale)" };
 
-function kept<T extends StartedTestContainer>(container: T) {
+function stopAfterTest<T extends StartedTestContainer>(container: T) {
   onTestFinished(async () => void (await container.stop({ timeout: 0 })));
   return container;
 }
@@ -19,7 +19,7 @@ function kept<T extends StartedTestContainer>(container: T) {
 test("Backoffice stays up while its producers' containers are replaced", async () => {
   const network = await new Network().start();
   onTestFinished(async () => void (await network.stop()));
-  const registry = kept(
+  const registry = stopAfterTest(
     await new KeyshiftRegistryContainer(image)
       .withNetwork(network)
       .withAdminToken("a-token-of-this-test")
@@ -36,7 +36,9 @@ test("Backoffice stays up while its producers' containers are replaced", async (
 
   const live = new Map<string, StartedTestContainer[]>();
   async function deploy(service: string, version: number) {
-    const sidecar = kept(await sidecarOf(service, version).withNetworkAliases(service).withApp(8080).start());
+    const sidecar = stopAfterTest(
+      await sidecarOf(service, version).withNetworkAliases(service).withApp(8080).start(),
+    );
     const app = await new GenericContainer(image)
       .withNetworkMode(sidecar.getNetworkMode())
       .withEntrypoint(["node"])
@@ -49,7 +51,7 @@ test("Backoffice stays up while its producers' containers are replaced", async (
       .withWaitStrategy(Wait.forLogMessage("listening"))
       .start();
     for (const old of live.get(service) ?? []) await old.stop();
-    live.set(service, [sidecar, kept(app)]);
+    live.set(service, [sidecar, stopAfterTest(app)]);
     return sidecar;
   }
 
@@ -59,26 +61,26 @@ test("Backoffice stays up while its producers' containers are replaced", async (
   const improve = () => callJson(`${backoffice.getInboundUrl()}/improve/1`, "POST");
   const counted = async (name: string) =>
     metricIn(await (await fetch(`${backoffice.getAdminUrl()}/metrics`)).text(), name);
-  const handshakes = async () => [
-    await counted("keyshift_rejections_total"),
-    await counted("keyshift_contract_fetches_total"),
-  ];
+  const handshakes = async () => ({
+    rejections: await counted("keyshift_rejections_total"),
+    fetches: await counted("keyshift_contract_fetches_total"),
+  });
   expect(await improve()).toBe("OK");
   expect(await callJson(product)).toEqual({ ...ON_SALE, Amount: 99, Discount: 10 });
 
   // A second sidecar with Backoffice's signature shows the test what Backoffice sees.
-  const twin = kept(await sidecarOf("backoffice", 1).withExposedOutbound().start());
-  const seen = () => callJson(`${twin.getOutboundUrl("catalog")}/products/1`);
+  const observer = stopAfterTest(await sidecarOf("backoffice", 1).withExposedOutbound().start());
+  const seen = () => callJson(`${observer.getOutboundUrl("catalog")}/products/1`);
 
-  const [, fetchedAtStart] = await handshakes();
+  const { fetches: fetchedAtStart } = await handshakes();
   const [catalog] = await Promise.all([deploy("catalog", 2), deploy("marketing", 2)]);
   product = `${catalog.getInboundUrl()}/products/1`;
   expect(await seen()).toEqual({ ...HDD, Amount: 99, Discount: 0, "#k10": "2TB" });
   await improve();
   expect(await callJson(product)).toEqual({ ...ON_SALE, Price: 99, Discount: 10, Desc: "2TB" });
-  expect(await handshakes()).toEqual([2, fetchedAtStart + 2]);
+  expect(await handshakes()).toEqual({ rejections: 2, fetches: fetchedAtStart + 2 });
   await improve();
-  expect(await handshakes()).toEqual([2, fetchedAtStart + 2]);
+  expect(await handshakes()).toEqual({ rejections: 2, fetches: fetchedAtStart + 2 });
 
   expect(await registry.deploy(example("catalog.v3.signature.yaml"))).toMatchObject({
     admitted: false,

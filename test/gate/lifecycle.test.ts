@@ -46,5 +46,6 @@ test("scaling to zero in a rollout leaves the newest version", () => {
 test("a version that returns long after it drained is a new deployment", () => {
   const { record, at } = rollout();
   at(1, "new");
-  expect([2, RESTART_WINDOW_MS + 1].map((now) => isReturning(record, "old", now))).toEqual([true, false]);
+  expect(isReturning(record, "old", 2)).toBe(true);
+  expect(isReturning(record, "old", RESTART_WINDOW_MS + 1)).toBe(false);
 });

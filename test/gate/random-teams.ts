@@ -46,7 +46,7 @@ function schemaOf(fields: Field[]) {
   };
 }
 
-function remembered<T, R>(make: (input: T) => R) {
+function memoize<T, R>(make: (input: T) => R) {
   const known = new Map<string, R>();
   return (input: T) => {
     const key = JSON.stringify(input);
@@ -55,7 +55,7 @@ function remembered<T, R>(make: (input: T) => R) {
   };
 }
 
-const contractOf = remembered(({ path, sides }: Api) => {
+const contractOf = memoize(({ path, sides }: Api) => {
   const [requestBody, ok] = sides.map((fields) => ({
     description: "",
     content: { "application/json": { schema: schemaOf(fields) } },
@@ -149,8 +149,8 @@ export class Teams {
 
 const ajv = new Ajv({ strict: false, meta: false, validateSchema: false });
 
-const validatorOf = remembered((fields: Field[]) => ajv.compile(schemaOf(fields)));
-const idOf = remembered(versionOf);
+const validatorOf = memoize((fields: Field[]) => ajv.compile(schemaOf(fields)));
+const idOf = memoize(versionOf);
 
 function faultIn(writer: Field[], reader: Field[], convert: (body: Buffer) => Buffer) {
   const sampleOf = ({ key, type }: Field) => (type === "string" ? `value of ${key}` : true);
@@ -166,7 +166,10 @@ function faultIn(writer: Field[], reader: Field[], convert: (body: Buffer) => Bu
   }
 }
 
-/** Makes the call as the sidecars would, and has ajv judge what each side receives. It asks no gate. */
+/**
+ * Converts a call as the sidecars would, and validates what each side receives with ajv. Returns what is
+ * wrong, if anything. It does not consult the gate.
+ */
 export function faultOfCall(consumer: Release, producer: Release) {
   const { service, provides } = producer.signature;
   const view = consumer.uses[service];

@@ -34,26 +34,30 @@ function check(candidates: Candidate[], versions: LiveVersion[] = [], more = {})
 const web = service("web", A, { shop: A });
 const retired = new Map([["shop", [{ owner: "Item", key: "b", type: "array of integer" }]]]);
 
-const FIXTURES: Record<keyof typeof DEPLOYMENT_RULES, [() => GateReport, string]> = {
-  "producer-missing": [() => check([web]), "web uses shop"],
-  "producer-pending": [() => check([web], [live(service("shop", A), "pending")]), "has not started"],
-  "producer-provides-nothing": [
-    () => check([service("shop")], [live(service("shop", A)), live(web)]),
-    "no API",
-  ],
-  "service-in-use": [() => checkUndeployment("shop", [live(web)]), "web still uses shop"],
-  "rollout-cycle": [
-    () => check([service("shop", B), service("web", A, { shop: B })], [live(service("shop", A)), live(web)]),
-    "shop -> web -> shop",
-  ],
-  "retired-key-reused": [
-    () => check([service("shop", AB)], [], { retired }),
-    "was array of integer and is now string",
-  ],
+const FIXTURES: Record<keyof typeof DEPLOYMENT_RULES, { run(): GateReport; words: string }> = {
+  "producer-missing": { run: () => check([web]), words: "web uses shop" },
+  "producer-pending": {
+    run: () => check([web], [live(service("shop", A), "pending")]),
+    words: "has not started",
+  },
+  "producer-provides-nothing": {
+    run: () => check([service("shop")], [live(service("shop", A)), live(web)]),
+    words: "no API",
+  },
+  "service-in-use": { run: () => checkUndeployment("shop", [live(web)]), words: "web still uses shop" },
+  "rollout-cycle": {
+    run: () =>
+      check([service("shop", B), service("web", A, { shop: B })], [live(service("shop", A)), live(web)]),
+    words: "shop -> web -> shop",
+  },
+  "retired-key-reused": {
+    run: () => check([service("shop", AB)], [], { retired }),
+    words: "was array of integer and is now string",
+  },
 };
 
 test.each(Object.entries(DEPLOYMENT_RULES))("%s", (rule, { level, fix }) => {
-  const [run, words] = FIXTURES[rule];
+  const { run, words } = FIXTURES[rule];
   const report = run();
   expect(report.findings[0]).toMatchObject({ rule, level, fix, message: expect.stringContaining(words) });
   expect(report).toMatchObject({ verdict: level, admitted: level !== "breaking" });

@@ -1,4 +1,8 @@
-/** The paper's theorem 1, on the real registry without its HTTP server: live versions can always talk. */
+/**
+ * A model test of the gate's promise that live versions can always call each other (theorem 1 of the paper
+ * that the README cites). It drives the real registry, without its HTTP server, through random deployments.
+ * Then it shows that the test notices each of several faults put into the gate.
+ */
 import fc from "fast-check";
 import { describe, expect, test, vi } from "vitest";
 import type { Lease } from "../../registry-client/index.js";
@@ -16,7 +20,7 @@ const RUNS = 8;
 const STEPS = 120;
 
 type Check = (deployment: Deployment) => GateDecision;
-/** A flaw to put into the gate. */
+/** A fault to inject: a wrapper of the gate's check, or options for every undeployment. */
 type Flaw = { check?(deployment: Deployment, check: Check): GateDecision; undeploy?: object };
 
 class Violation extends Error {}
@@ -30,22 +34,28 @@ class Cluster {
   readonly #flaw: Flaw;
   readonly #teams: Teams;
   readonly #caller = { env: "model", actor: "test" };
-  /** Kept here and not asked of the registry, so that a version that it forgets too early is caught. */
+  /**
+   * The running instances, tracked apart from the registry so that the test notices a version that it forgets
+   * too early.
+   */
   #instances: { release: Release; lease: Lease; serving: boolean }[] = [];
   readonly #deployed: Release[] = [];
   readonly events: string[] = [];
 
   constructor(random: Random, registry: RegistryCore, flaw: Flaw) {
-    [this.#random, this.#registry, this.#flaw, this.#teams] = [random, registry, flaw, new Teams(random)];
+    this.#random = random;
+    this.#registry = registry;
+    this.#flaw = flaw;
+    this.#teams = new Teams(random);
   }
 
-  #order(releases: Release[]) {
+  #parse(releases: Release[]) {
     const candidates = releases.map(({ signature }) => ({ signature }));
     return tasks.parse("deploy", Buffer.from(JSON.stringify({ candidates })));
   }
 
   async #deploy(kind: string, releases: Release[]) {
-    const { admitted, cycle } = await this.#registry.deployments.deploy(this.#caller, this.#order(releases));
+    const { admitted, cycle } = await this.#registry.deployments.deploy(this.#caller, this.#parse(releases));
     this.events.push(`${kind} ${admitted ? "admitted" : cycle ? "cycle" : "refused"}`);
     if (admitted) this.#deployed.push(...releases);
     for (const release of releases) {
@@ -59,7 +69,7 @@ class Cluster {
 
   async #start(release: Release | undefined) {
     if (!release?.sidecar) return;
-    const request = { ...this.#order([release]), instance: `instance ${this.events.length}` };
+    const request = { ...this.#parse([release]), instance: `instance ${this.events.length}` };
     const admission = await this.#registry.instances.join(this.#caller, request);
     this.events.push(`join ${admission.state}`);
     if (admission.state !== "refused")
@@ -208,7 +218,7 @@ test("through random changes, deployments, drains, rollbacks and undeployments, 
 });
 
 describe("that test fails if the gate", () => {
-  const seeing = (change: (deployment: Deployment) => object): Flaw => ({
+  const withInput = (change: (deployment: Deployment) => object): Flaw => ({
     check: (deployment, check) => check({ ...deployment, ...change(deployment) }),
   });
   /** Admits whenever `excuses` holds for every refusal. */
@@ -228,7 +238,7 @@ describe("that test fails if the gate", () => {
   const each = (versions: object[], change: object) => versions.map((version) => ({ ...version, ...change }));
 
   test.each<[string, Flaw]>([
-    ["ignores consumers", seeing(({ live }) => ({ live: each(live, { uses: [] }) }))],
+    ["ignores consumers", withInput(({ live }) => ({ live: each(live, { uses: [] }) }))],
     [
       "ignores producers",
       forgiving(
@@ -237,15 +247,15 @@ describe("that test fails if the gate", () => {
     ],
     [
       "ignores draining versions",
-      seeing(({ live }) => ({ live: live.filter(({ state }) => state !== "draining") })),
+      withInput(({ live }) => ({ live: live.filter(({ state }) => state !== "draining") })),
     ],
     [
       "ignores pending versions",
-      seeing(({ live }) => ({ live: live.filter(({ state }) => state !== "pending") })),
+      withInput(({ live }) => ({ live: live.filter(({ state }) => state !== "pending") })),
     ],
     [
       "takes every consumer to have a sidecar",
-      seeing(({ live }) => ({ live: each(live, { sidecar: true }) })),
+      withInput(({ live }) => ({ live: each(live, { sidecar: true }) })),
     ],
     ["admits a missing producer", forgiving(({ rule }) => rule === "producer-missing")],
     [

@@ -54,10 +54,14 @@ test("a use is followed through renamed routes, types and fields, and into lists
       .replaceAll(/Item\b/g, "Order")
       .replace('"/item"', '"/order"'),
   );
-  expect(Object.entries(usage(contractFromDocument(next), { web: view(old) }))).toEqual([
-    ["Get", ["web Get"]],
-    ["Order.rows", ["web Item.lines"]],
-    [expect.stringMatching(/^Order\.rows.*\.count$/), [expect.stringMatching(/^web Item\.lines.*\.qty$/)]],
+  const found = Object.entries(usage(contractFromDocument(next), { web: view(old) }));
+  expect(found.map(([name, users]) => ({ name, users }))).toEqual([
+    { name: "Get", users: ["web Get"] },
+    { name: "Order.rows", users: ["web Item.lines"] },
+    {
+      name: expect.stringMatching(/^Order\.rows.*\.count$/),
+      users: [expect.stringMatching(/^web Item\.lines.*\.qty$/)],
+    },
   ]);
 });
 

@@ -19,10 +19,11 @@ test("it keeps a path prefix, escapes names and sends the token", async () => {
     ({ url, headers }, response) => response.end(JSON.stringify({ labels: [url, headers.authorization] })),
     { path: "/keyshift", token: "secret", env: "a/b" },
   );
-  expect(await client.labels("c?d")).toEqual([
-    "/keyshift/v1/environments/a%2Fb/services/c%3Fd/labels",
-    "Bearer secret",
-  ]);
+  const [url, authorization] = await client.labels("c?d");
+  expect({ url, authorization }).toEqual({
+    url: "/keyshift/v1/environments/a%2Fb/services/c%3Fd/labels",
+    authorization: "Bearer secret",
+  });
 });
 
 test("a contract that does not fit its label is never returned", async () => {

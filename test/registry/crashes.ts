@@ -9,7 +9,10 @@ const WRITERS = 3;
 const MEMBERS = ["x", "y", "z"];
 const LONGEST_DELAY_MS = 60;
 
-/** Kills the registry while sets are being deployed, and after each restart holds it to what it said. */
+/**
+ * Kills the registry while sets are being deployed. After each restart, every acknowledged set must be there,
+ * and none in part.
+ */
 export async function survivesKills(registry: TestRegistry, kills: number) {
   const delays = fc.sample(fc.integer({ min: 0, max: LONGEST_DELAY_MS }), {
     seed: 4,

@@ -24,11 +24,19 @@ export async function start(
   return admission.lease;
 }
 
-/** Expects exactly these live versions of a service, each with its state and number of instances. */
-export async function expectLive(client: RegistryClient, ...expected: [Candidate, string, number][]) {
-  const [status] = await client.status(expected[0][0].signature.service);
-  expect(status.versions.map(({ version, state, instances }) => [version, state, instances.length])).toEqual(
-    expected.map(([candidate, state, instances]) => [idOf(candidate), state, instances]),
+interface ExpectedVersion {
+  candidate: Candidate;
+  state: string;
+  instances: number;
+}
+
+/** Expects exactly these live versions of a service, newest first. */
+export async function expectLive(client: RegistryClient, ...expected: ExpectedVersion[]) {
+  const [{ versions }] = await client.status(expected[0].candidate.signature.service);
+  expect(
+    versions.map(({ version, state, instances }) => ({ version, state, instances: instances.length })),
+  ).toEqual(
+    expected.map(({ candidate, state, instances }) => ({ version: idOf(candidate), state, instances })),
   );
 }
 

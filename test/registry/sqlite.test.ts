@@ -20,7 +20,8 @@ test("a file from a newer release, or one that is no database, is refused with n
   const newer = new Libsql(join(home, "newer.db"));
   newer.exec("CREATE TABLE keyshift_meta (name, value); INSERT INTO keyshift_meta VALUES ('schema', 999)");
   newer.close();
-  const contents = () => readdirSync(home).map((name) => [name, readFileSync(join(home, name), "hex")]);
+  const contents = () =>
+    readdirSync(home).map((name) => ({ name, hex: readFileSync(join(home, name), "hex") }));
   const before = contents();
   for (const [name, cause] of [
     ["newer.db", "newer release"],
@@ -44,5 +45,9 @@ test("a backup taken while it runs holds everything, and a deleted file acknowle
     code: "storage-unavailable",
     message: expect.stringContaining("removed"),
   });
-  await expectLive((await startRegistry({ database: backup })).client, [service("shop", A), "current", 0]);
+  await expectLive((await startRegistry({ database: backup })).client, {
+    candidate: service("shop", A),
+    state: "current",
+    instances: 0,
+  });
 });

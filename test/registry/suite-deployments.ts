@@ -32,7 +32,7 @@ export function describeDeployments(clients: Clients) {
       expect(refusals(refused)).toMatchObject([{ consumer: "till", service: "shop", field: "Item.b" }]);
       await deploy(clients.one, service("till", A, { shop: A }));
       await deploy(clients.two, service("shop", A));
-      await expectLive(clients.one, [service("shop", A), "current", 0]);
+      await expectLive(clients.one, { candidate: service("shop", A), state: "current", instances: 0 });
     });
 
     test("a consumer is held to its own pinned view, not to the version before", async () => {
@@ -168,7 +168,7 @@ export function describeDeployments(clients: Clients) {
       });
       await deploy(clients.elsewhere, service("shop", A));
       expect(await historyLines(clients.elsewhere)).toEqual(["deploy admitted shop"]);
-      await expectLive(clients.one, [service("shop", AB), "current", 0]);
+      await expectLive(clients.one, { candidate: service("shop", AB), state: "current", instances: 0 });
     });
 
     test("history is paged, and counts a repeated refusal once", async () => {
@@ -201,20 +201,21 @@ export function describeDeployments(clients: Clients) {
       const [shop, web] = [service("shop", AB), service("web", A, { shop: A })];
       const [dropsB, readsB] = [service("shop", A), service("web", A, { shop: AB })];
       await deploy(clients.one, shop, web);
-      const wins = [0, 0];
+      const wins = { producer: 0, consumer: 0 };
       for (let round = 0; round < 200; round += 1) {
         const rivals = round % 2 === 0 ? [dropsB, readsB] : [readsB, dropsB];
         const answers = await Promise.all([clients.one.deploy([rivals[0]]), clients.two.deploy([rivals[1]])]);
         expect(answers.filter(({ admitted }) => admitted)).toHaveLength(1);
         const dropped = rivals[answers.findIndex(({ admitted }) => admitted)] === dropsB;
-        wins[Number(dropped)] += 1;
+        wins[dropped ? "producer" : "consumer"] += 1;
         const live = (await clients.two.status()).flatMap(({ versions }) =>
           versions.map(({ version }) => version),
         );
         expect(live).toEqual((dropped ? [dropsB, web] : [shop, readsB]).map(idOf));
         await deploy(clients.one, dropped ? shop : web);
       }
-      expect(Math.min(...wins)).toBeGreaterThan(0);
+      expect(wins.producer).toBeGreaterThan(0);
+      expect(wins.consumer).toBeGreaterThan(0);
     });
   });
 }

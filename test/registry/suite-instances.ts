@@ -12,7 +12,7 @@ export function describeInstances(clients: Clients) {
       await Promise.all(
         ["a", "b", "c", "d", "a"].map((id, at) => start(at % 2 ? clients.one : clients.two, v1, id)),
       );
-      await expectLive(clients.one, [v1, "current", 4]);
+      await expectLive(clients.one, { candidate: v1, state: "current", instances: 4 });
       expect(await historyLines(clients.one)).toEqual(["deploy admitted shop"]);
     });
 
@@ -59,10 +59,18 @@ export function describeInstances(clients: Clients) {
       await deploy(clients.one, v2);
       await clients.one.leave(first);
       const third = await start(clients.two, v1, "c");
-      await expectLive(clients.one, [v2, "current", 0], [v1, "draining", 2]);
+      await expectLive(
+        clients.one,
+        { candidate: v2, state: "current", instances: 0 },
+        { candidate: v1, state: "draining", instances: 2 },
+      );
       for (const lease of [second, third]) await clients.one.leave(lease);
       await start(clients.two, v1, "d");
-      await expectLive(clients.one, [v2, "current", 0], [v1, "draining", 1]);
+      await expectLive(
+        clients.one,
+        { candidate: v2, state: "current", instances: 0 },
+        { candidate: v1, state: "draining", instances: 1 },
+      );
       expect(await historyLines(clients.one)).toEqual([
         "deploy admitted shop",
         "deploy admitted shop",
@@ -87,7 +95,7 @@ export function describeInstances(clients: Clients) {
       await clients.one.leave(old);
       await start(clients.one, v1);
       await clients.one.leave(bad);
-      await expectLive(clients.two, [v1, "current", 1]);
+      await expectLive(clients.two, { candidate: v1, state: "current", instances: 1 });
       expect((await historyLines(clients.two)).at(-1)).toBe("rollback admitted shop");
     });
 
@@ -95,7 +103,11 @@ export function describeInstances(clients: Clients) {
       await start(clients.one, v1);
       await start(clients.one, v2);
       await deploy(clients.one, v1);
-      await expectLive(clients.two, [v1, "current", 1], [v2, "draining", 1]);
+      await expectLive(
+        clients.two,
+        { candidate: v1, state: "current", instances: 1 },
+        { candidate: v2, state: "draining", instances: 1 },
+      );
     });
 
     test("an undeployed service drains: it takes no new consumer, and still counts as one", async () => {

@@ -24,7 +24,7 @@ export function describeSets(clients: Clients) {
     test("with no instance to drain, a set takes effect at once", async () => {
       await deploy(clients.one, web1, shop1);
       expect(await deploy(clients.one, shop2, web2)).toMatchObject({ order: [["web"], ["shop"]] });
-      await expectLive(clients.two, [shop2, "current", 0]);
+      await expectLive(clients.two, { candidate: shop2, state: "current", instances: 0 });
       expect(await historyLines(clients.two)).toEqual([
         "deploy admitted shop,web",
         "deploy admitted shop,web",
@@ -40,10 +40,18 @@ export function describeSets(clients: Clients) {
       expect(await clients.two.renew(lease)).toMatchObject({ state: "waiting", waitingFor });
       expect((await clients.two.producer("shop"))?.addresses).toEqual([]);
       await start(clients.two, shop1, "restarted");
-      await expectLive(clients.two, [shop2, "pending", 1], [shop1, "current", 2]);
+      await expectLive(
+        clients.two,
+        { candidate: shop2, state: "pending", instances: 1 },
+        { candidate: shop1, state: "current", instances: 2 },
+      );
       await clients.one.leave(old.web);
       expect(await clients.two.renew(lease)).toMatchObject({ state: "admitted", waitingFor: [] });
-      await expectLive(clients.two, [shop2, "current", 1], [shop1, "draining", 2]);
+      await expectLive(
+        clients.two,
+        { candidate: shop2, state: "current", instances: 1 },
+        { candidate: shop1, state: "draining", instances: 2 },
+      );
       expect((await historyLines(clients.two)).slice(-2)).toEqual([
         "drain admitted web",
         "start admitted shop",
@@ -65,15 +73,19 @@ export function describeSets(clients: Clients) {
           changed: false,
         });
       }
-      await expectLive(clients.two, [shop2, "pending", 0], [shop1, "current", 1]);
+      await expectLive(
+        clients.two,
+        { candidate: shop2, state: "pending", instances: 0 },
+        { candidate: shop1, state: "current", instances: 1 },
+      );
     });
 
     test("deploying the old set calls a rollout off", async () => {
       await beginRollout();
       const lease = await start(clients.one, shop2, "new", "waiting");
       await deploy(clients.one, shop1, web1);
-      await expectLive(clients.two, [shop1, "current", 1]);
-      await expectLive(clients.two, [web1, "current", 1]);
+      await expectLive(clients.two, { candidate: shop1, state: "current", instances: 1 });
+      await expectLive(clients.two, { candidate: web1, state: "current", instances: 1 });
       expect(await clients.two.renew(lease)).toEqual({ state: "lost" });
       expect(await clients.two.join({ ...shop2, instance: "new" })).toMatchObject({ state: "refused" });
     });

@@ -93,7 +93,7 @@ export function describeStorage(newDatabase: () => Promise<string>) {
         /exited with 2.*version 999/,
       );
       await setSchema(MIGRATIONS.length);
-      await expectLive(registry.client, [v1, "current", 0]);
+      await expectLive(registry.client, { candidate: v1, state: "current", instances: 0 });
     });
   });
 }

@@ -9,7 +9,10 @@ import { variableFor } from "../../src/cli/command.js";
 import { example, keyshift, scratch } from "../support/cli.js";
 import { manifests, render } from "../support/kustomize.js";
 
-/** The validators accept members that they do not know, such as a misspelt one. Those they never look at. */
+/**
+ * Validates an object against its schema, and returns the members that the validator never read. It accepts
+ * unknown members, so that is how a misspelt one shows.
+ */
 function validate(object) {
   const unread = new Set<string>();
   const watched = (value, path: string) => {
@@ -107,11 +110,11 @@ test("the components go first in any Deployment or Job, keep what is there, and 
     expect(metadata.annotations).toMatchObject({ own: "kept", "prometheus.io/port": "7472" });
     expect(spec.containers).toEqual([{ name: "app", image: "app" }]);
     const [capture, sidecar, own] = spec.initContainers;
-    expect([capture.name, sidecar.restartPolicy, own.name]).toEqual([
-      "keyshift-capture",
-      "Always",
-      "migrate",
-    ]);
+    expect({ capture, sidecar, own }).toMatchObject({
+      capture: { name: "keyshift-capture" },
+      sidecar: { restartPolicy: "Always" },
+      own: { name: "migrate" },
+    });
     expect(capture.env).toContainEqual({
       name: "KEYSHIFT_CAPTURE_UID",
       value: `${sidecar.securityContext.runAsUser}`,

@@ -6,7 +6,7 @@ import yaml from "js-yaml";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { packagePath } from "../../src/contract/package-path.js";
 import { example, scratch } from "../support/cli.js";
-import { attempt, git, run } from "../support/shell.js";
+import { attempt, git, npm, run, USER_SHELL_ENV } from "../support/shell.js";
 
 const USER_CODE = `
 import { RegistryClient, type Decision } from "keyshift/registry-client";
@@ -23,15 +23,6 @@ console.log([client, sidecar, new KeyshiftRegistryContainer("keyshift")].map((ea
 const repository = mkdtempSync(join(tmpdir(), "keyshift-package-"));
 afterAll(() => rmSync(repository, { recursive: true, force: true }));
 
-// `npm run` hands its own settings down, and a user's shell has none of them.
-const env = Object.fromEntries(
-  Object.keys(process.env)
-    .filter((name) => /^npm_(config_local_prefix|package_|lifecycle_)/.test(name))
-    .map((name) => [name, undefined]),
-);
-const npm = (cwd: string, ...args: string[]) =>
-  run("npm", [...args, "--prefer-offline", "--no-audit", "--no-fund"], { cwd, env });
-
 // The working tree is what is tested, whether or not it is committed.
 beforeAll(async () => {
   const files = await git(packagePath("."), "ls-files", "-z", "--cached", "--others", "--exclude-standard");
@@ -45,7 +36,7 @@ beforeAll(async () => {
 async function tarball() {
   // The Action's first step, which thereby gets tested too.
   const action = yaml.load(readFileSync(packagePath("action.yml"), "utf8"));
-  await run("bash", ["-ec", action.runs.steps[0].run], { cwd: repository, env });
+  await run("bash", ["-ec", action.runs.steps[0].run], { cwd: repository, env: USER_SHELL_ENV });
   const [{ filename }] = JSON.parse(await npm(repository, "pack", "--json", "--silent"));
   return join(repository, filename);
 }

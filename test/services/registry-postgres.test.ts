@@ -58,5 +58,9 @@ test("a lost database gives a clear error, and its return expires nobody", async
     .poll(() => registry.logs().map(({ msg }) => msg), POLL_LIMIT)
     .toContain("the database is back");
   expect(await client.renew(lease)).toMatchObject({ state: "admitted" });
-  await expectLive(client, [v2, "current", 0], [v1, "draining", 1]);
+  await expectLive(
+    client,
+    { candidate: v2, state: "current", instances: 0 },
+    { candidate: v1, state: "draining", instances: 1 },
+  );
 });

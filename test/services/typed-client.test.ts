@@ -68,7 +68,7 @@ async function startSystem(policy: string) {
 
 test("under restore, Desc survives, whenever another writer changes it", async () => {
   const { taps, sidecar, decision, strictCode, stored, setDesc, reprice } = await startSystem("restore");
-  expect([decision.verdict, strictCode]).toEqual(["adapted", 0]);
+  expect({ verdict: decision.verdict, strictCode }).toEqual({ verdict: "adapted", strictCode: 0 });
   const bodiesOfTheApp: string[] = [];
   taps.onMessage = ({ from, body }) => from === FROM_APP.from && bodiesOfTheApp.push(body);
 

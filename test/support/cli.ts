@@ -9,10 +9,13 @@ export const BIN = packagePath("dist/src/cli/main.js");
 
 export const example = (name: string) => packagePath(`examples/contracts/${name}`);
 
-/** Runs the built command to its end. */
-export function keyshift(args: string[], { input = "", cwd, env }: { input?; cwd?; env? } = {}) {
+/** Runs the built command, or with `bin` another build's, to its end. */
+export function keyshift(
+  args: string[],
+  { input = "", cwd, env, bin = BIN }: { input?; cwd?; env?; bin? } = {},
+) {
   return new Promise<{ code: number | null; stdout: string; stderr: string }>((resolve, reject) => {
-    const child = spawn(process.execPath, [BIN, ...args], { cwd, env: { ...process.env, ...env } });
+    const child = spawn(process.execPath, [bin, ...args], { cwd, env: { ...process.env, ...env } });
     const output = { stdout: "", stderr: "" };
     for (const stream of ["stdout", "stderr"] as const) {
       child[stream].setEncoding("utf8").on("data", (text) => {

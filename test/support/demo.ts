@@ -15,7 +15,10 @@ function isAlive(pid: number) {
   }
 }
 
-/** Starts `keyshift demo`. Each Node process under it notes its id, and then runs `preload`. */
+/**
+ * Starts `keyshift demo`. Each Node process that it starts records its process id, and then runs the code in
+ * `preload`.
+ */
 export function startDemo(args: string[], { preload = "", env = {} } = {}) {
   const folder = scratch({
     "tmp/.keep": "",

@@ -22,8 +22,11 @@ async function requireEngine() {
   });
 }
 
-/** Test files take turns, so that all but the first build from the cache. */
-async function inTurn(work: () => Promise<unknown>) {
+/**
+ * Runs `work` under a lock that the test files share, so that all but the first build the image from the
+ * cache.
+ */
+async function withBuildLock(work: () => Promise<unknown>) {
   const lock = join(tmpdir(), `keyshift-image-${process.ppid}`);
   await vi.waitFor(() => mkdirSync(lock), { timeout: 550_000, interval: 200 });
   await work().finally(() => rmSync(lock, { recursive: true }));
@@ -39,7 +42,7 @@ export function useImage() {
     const builder = GenericContainer.fromDockerfile(packagePath(".")).withBuildArgs(
       NODE_IMAGE ? { NODE_IMAGE } : {},
     );
-    await inTurn(() => builder.build(image, { deleteOnExit: false }));
+    await withBuildLock(() => builder.build(image, { deleteOnExit: false }));
   });
   afterAll(() => attempt("docker", ["rmi", "--no-prune", image]).catch(() => {}));
   return image;

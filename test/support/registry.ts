@@ -1,42 +1,30 @@
-import { spawn } from "node:child_process";
-import { once } from "node:events";
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { createInterface } from "node:readline";
 import { onTestFinished } from "vitest";
 import { RegistryClient } from "../../registry-client/index.js";
 import { BIN } from "./cli.js";
+import { spawnServer } from "./server-process.js";
 
 export interface RegistrySetup {
   /** More flags, such as `["--lease", "2"]`. */
   args?: string[];
   /** Without one it gets a SQLite file that goes with the test. */
   database?: string;
+  /** The command of another build, such as a release's. */
+  bin?: string;
   port?: number;
   env?: Record<string, string>;
   /** It outlives the test, as in `beforeAll`. The caller must `dispose` of it. */
   shared?: boolean;
 }
 
-async function launch(database: string, port: number, { args = [], env }: RegistrySetup) {
-  const argv = [BIN, "registry", "--listen", `127.0.0.1:${port}`, "--database", database, ...args];
-  const child = spawn(process.execPath, argv, { env: { ...process.env, ...env } });
-  const closed = once(child, "close").then(([code]) => code as number | null);
-  const logs: Record<string, unknown>[] = [];
-  let errors = "";
-  child.stderr.on("data", (text) => {
-    errors += text;
-  });
-  const url = await new Promise<string>((resolve, reject) => {
-    createInterface({ input: child.stdout }).on("line", (line) => {
-      const entry = JSON.parse(line);
-      logs.push(entry);
-      if (entry.msg === "listening") resolve(entry.url);
-    });
-    closed.then((code) => reject(new Error(`The registry exited with ${code}: ${errors}`)));
-  });
-  return { child, closed, logs, url };
+async function launch(database: string, port: number, { bin = BIN, args = [], env }: RegistrySetup) {
+  const server = spawnServer(
+    [bin, "registry", "--listen", `127.0.0.1:${port}`, "--database", database, ...args],
+    env,
+  );
+  return { ...server, url: (await server.logged("listening")).url };
 }
 
 /** Starts the built `keyshift registry` on a free port. It is killed when the test ends. */

@@ -29,3 +29,14 @@ export function git(cwd: string, ...args: string[]) {
   const settings = ["user.name=test", "user.email=test@example.invalid", "commit.gpgsign=false"];
   return run("git", [...settings.flatMap((setting) => ["-c", setting]), ...args], { cwd });
 }
+
+/** Unsets the settings that `npm run` hands down, as a user's shell has none of them. */
+export const USER_SHELL_ENV = Object.fromEntries(
+  Object.keys(process.env)
+    .filter((name) => /^npm_(config_local_prefix|package_|lifecycle_)/.test(name))
+    .map((name) => [name, undefined]),
+);
+
+export function npm(cwd: string, ...args: string[]) {
+  return run("npm", [...args, "--prefer-offline", "--no-audit", "--no-fund"], { cwd, env: USER_SHELL_ENV });
+}
