@@ -18,7 +18,33 @@ export interface Encoding {
   rest?: unknown;
 }
 
-interface Extras {
+/** How one value is written in XML, where that is not the default. */
+export interface XmlNode {
+  name?: string;
+  namespace?: string;
+  prefix?: string;
+  wrapped?: true;
+  nodeType?: string;
+  /** What the branches of a union say, each as JSON. */
+  branches?: string[];
+}
+
+/** The keyword of an object's entries that each hold a field's name and its `XmlNode`s. */
+export const XML = "xml";
+
+/**
+ * The keyword of an entry that corrects the tag of a union's branch, and holds its schema. The field itself
+ * is stored as release 0.1.0 read it, so that the views which that release stored still fit.
+ */
+export const TAG = "discriminator";
+
+export interface TagFacts {
+  name: string;
+  required: boolean;
+  isDefault: boolean;
+}
+
+export interface Extras {
   /** The operation's path under each other server. */
   servers: string[];
   /** The parameters of each spelling of a media type, with one schema for each. */
@@ -26,7 +52,7 @@ interface Extras {
   /** The schema describes a whole server-sent event, and not only its data. */
   events: MediaAddress;
   /** The root's `xml`, with a copy of the body's schema that holds its fields' `xml`. */
-  xml: [...MediaAddress, root: Record<string, unknown>[]];
+  xml: [...MediaAddress, root: XmlNode[]];
   encoding: [...MediaAddress, encoding: Encoding];
   /** What a parameter's style leaves unsaid. */
   spelling: [message: string, location: string, name: string, explode: boolean, rest: string[]];
@@ -41,8 +67,17 @@ export function extra<K extends keyof Extras>(kind: K, data: Extras[K], schemas:
   return { keyword: PREFIX + kind, text: JSON.stringify(data), schemas };
 }
 
-export function isExtra({ keyword }: Opaque): boolean {
-  return keyword.startsWith(PREFIX);
+export function isExtra(entry: Opaque): boolean {
+  return extraKind(entry) !== undefined;
+}
+
+/** Whether an entry can only lead to a finding, and never to another conversion. */
+export function onlyWarns({ keyword }: Opaque): boolean {
+  return ["xml", "encoding", "spelling"].some((kind) => keyword === PREFIX + kind);
+}
+
+export function extraKind({ keyword }: Pick<Opaque, "keyword">): string | undefined {
+  return keyword.startsWith(PREFIX) ? keyword.slice(PREFIX.length) : undefined;
 }
 
 export function extrasOf<K extends keyof Extras>(

@@ -159,6 +159,21 @@ export interface Credential {
   scopes: string[];
 }
 
+export const METHOD = /^[A-Z][A-Z-]*$/;
+
+/** The methods that a path item has keys for. */
+export const STANDARD_METHODS = [
+  "GET",
+  "PUT",
+  "POST",
+  "DELETE",
+  "OPTIONS",
+  "HEAD",
+  "PATCH",
+  "TRACE",
+  "QUERY",
+];
+
 export interface Operation {
   /** In upper case. */
   method: string;

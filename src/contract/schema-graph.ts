@@ -30,7 +30,7 @@ function mapMedia(content: Media[], renumber: Renumber): Media[] {
   );
 }
 
-function mapSchema(schema: Schema, renumber: Renumber): Schema {
+export function mapSchema(schema: Schema, renumber: Renumber): Schema {
   const copy = { ...schema, opaque: mapOpaque(schema.opaque, renumber) };
   if (copy.kind === "union") copy.branches = copy.branches.map(renumber);
   if (copy.kind === "array")

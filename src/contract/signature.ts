@@ -64,7 +64,8 @@ function pinOperations(document: Document, names: string[] | undefined, report: 
       );
     return found;
   });
-  return document.operations.filter((operation) => pinned?.includes(operation) ?? true);
+  const chosen = new Set(pinned ?? document.operations);
+  return document.operations.filter((operation) => chosen.has(operation));
 }
 
 /** The nodes that a usage list applies to, and the names that it may hold. */

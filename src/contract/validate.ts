@@ -1,7 +1,8 @@
 /** Validation of contracts and signatures that arrive as JSON, and so cannot be trusted to fit the model. */
+
 import { labelOf } from "./label.js";
 import type * as Model from "./model.js";
-import { CONTRACT_FORMAT, type Contract, type Signature } from "./model.js";
+import { CONTRACT_FORMAT, type Contract, METHOD, type Signature } from "./model.js";
 import { InputError } from "./problems.js";
 import {
   assert,
@@ -18,6 +19,7 @@ import {
   string,
   within,
 } from "./shape.js";
+import { checkEntryText } from "./validate-extras.js";
 
 /** Safe as it is in a URL, a header, a metric and a shell. */
 export const SERVICE_NAME = /^[A-Za-z0-9][A-Za-z0-9._-]{0,127}$/;
@@ -60,8 +62,12 @@ const jsonText: ShapeCheck = (value) => {
   }
 };
 
+const opaqueMembers = object<Model.Opaque>({ keyword: string, text: jsonText, schemas: listShape(schemaId) });
 const opaque = optional(
-  listShape(object<Model.Opaque>({ keyword: string, text: jsonText, schemas: listShape(schemaId) })),
+  listShape<Tables>((value, tables) => {
+    opaqueMembers(value, tables);
+    checkEntryText(value as Model.Opaque);
+  }),
 );
 const bound = optional(object<Model.Bound>({ value: number, exclusive: flag }));
 const base = { kind: string, key: maybeString, opaque, name: maybeString, at };
@@ -146,7 +152,7 @@ const content = listShape(
 );
 
 const operation = object<Model.Operation>({
-  method: matching(/^[A-Z][A-Z-]*$/, "an HTTP method"),
+  method: matching(METHOD, "an HTTP method"),
   path: matching(/^\/\P{Cc}*$/u, "a path"),
   id: maybeString,
   key: maybeString,

@@ -1,10 +1,16 @@
-import { baseMediaType, covers, formatOf } from "../contract/media.js";
+import { baseMediaType, covers, formatOf, isJsonSequence, mediaParameters } from "../contract/media.js";
 import type { BodyPlan, StepId } from "../plan/plan.js";
-import type { BodyConverter, ConvertContext, WholeBodyConverter } from "./api.js";
+import type { BodyConverter, ConvertContext, ItemStream, WholeBodyConverter } from "./api.js";
 import { convertForm } from "./formats/form.js";
 import { convertJsonPatch } from "./formats/json-patch.js";
 import { convertMultipart } from "./formats/multipart.js";
-import { EventStream, NdjsonStream } from "./formats/streams.js";
+import {
+  type ConvertItem,
+  EventStream,
+  JsonSequenceStream,
+  NdjsonStream,
+  WholeEventStream,
+} from "./formats/streams.js";
 import { convertJson } from "./json.js";
 import type { Program } from "./program.js";
 
@@ -38,15 +44,22 @@ function bufferConverter(
 }
 
 /** Documents describe a stream by its item or by a list of its items. */
-function itemConverter(
-  program: Program,
-  id: StepId,
-  context: ConvertContext,
-): (item: Buffer) => Buffer | undefined {
+function itemConverter(program: Program, id: StepId, context: ConvertContext): ConvertItem {
   const step = program.steps[id];
   const [whole, inner] = [program.entry(id), program.entry(step?.op === "array" ? step.items : id)];
   return (item) =>
     convertJson(program, /^\s*\[/.test(item.toString("latin1", 0, 64)) ? whole : inner, [item], context);
+}
+
+function streamFor({
+  format,
+  type,
+}: BodyPlan): new (
+  convert: ConvertItem,
+  context: ConvertContext,
+) => ItemStream {
+  if (format === "ndjson") return isJsonSequence(baseMediaType(type)) ? JsonSequenceStream : NdjsonStream;
+  return format === "whole-events" ? WholeEventStream : EventStream;
 }
 
 function converterFor(program: Program, plan: BodyPlan, contentType: string): BodyConverter | undefined {
@@ -68,7 +81,7 @@ function converterFor(program: Program, plan: BodyPlan, contentType: string): Bo
             convertMultipart(program, step, body, contentType, context),
           );
     default: {
-      const Stream = format === "events" ? EventStream : NdjsonStream;
+      const Stream = streamFor(plan);
       return optional
         ? undefined
         : { mode: "items", open: (context) => new Stream(itemConverter(program, step, context), context) };
@@ -76,16 +89,36 @@ function converterFor(program: Program, plan: BodyPlan, contentType: string): Bo
   }
 }
 
+/** Of the plans for one type, that for the version or other parameters which the body is labelled with. */
+function variantFor(plans: BodyPlan[], contentType: string): BodyPlan | undefined {
+  if (plans.length < 2) return plans[0];
+  const given = mediaParameters(contentType);
+  const names = given.map((parameter) => parameter.replace(/=.*/s, "="));
+  const variants = plans.map((plan) => ({ plan, own: mediaParameters(plan.type) }));
+  const named = variants.filter(({ own }) => own.every((parameter) => given.includes(parameter)));
+  // A label that leaves its version out most likely belongs to the one that the consumer knows.
+  const possible = variants.filter(({ own }) =>
+    own.every((parameter) => given.includes(parameter) || !names.some((name) => parameter.startsWith(name))),
+  );
+  const found =
+    named.toSorted((a, b) => b.own.length - a.own.length)[0] ??
+    possible.find(({ plan }) => plan.step !== undefined);
+  return found?.plan ?? { ...(plans[0] as BodyPlan), step: undefined };
+}
+
 function planFor(plans: readonly BodyPlan[], contentType: string | undefined): BodyPlan | undefined {
-  const json =
-    plans.find(({ type }) => type === "application/json") ?? plans.find(({ format }) => format === "json");
+  const ofType = (type: string): BodyPlan | undefined =>
+    variantFor(
+      plans.filter((plan) => baseMediaType(plan.type) === type),
+      contentType ?? "",
+    );
+  const json = ofType("application/json") ?? plans.find(({ format }) => format === "json");
   // A body with no type is converted if it turns out to be the JSON that the contract says it is.
   if (contentType === undefined) return json && { ...json, optional: true };
   const type = baseMediaType(contentType);
   const format = formatOf(type);
   const declared =
-    plans.find((plan) => plan.type === type) ??
-    plans.find((plan) => plan.format === format && covers(plan.type, type));
+    ofType(type) ?? plans.find((plan) => plan.format === format && covers(baseMediaType(plan.type), type));
   return declared ?? (format === "json" ? json : plans.find((plan) => plan.format === format));
 }
 

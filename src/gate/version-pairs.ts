@@ -97,14 +97,14 @@ export class VersionPairs {
     const [from, to] = [this.#serving(consumer), this.#serving(producer)];
     if (from === undefined || to === undefined) return [];
     const policy = { strict: false, sidecar: from.sidecar };
-    return findingsBetween(from, to, this.#contracts).filter(({ level }) => refuses(level, policy));
+    return findingsBetween(from, to, this.#contracts).filter((finding) => refuses(finding, policy));
   }
 
   #findingsOf(consumer: Version, producer: Version): GateFinding[] {
     const { strict } = this.#input;
     let broken: Finding[] | undefined;
     return findingsBetween(consumer, producer, this.#contracts).map((finding) => {
-      if (!refuses(finding.level, { strict, sidecar: consumer.sidecar })) return finding;
+      if (!refuses(finding, { strict, sidecar: consumer.sidecar })) return finding;
       broken ??= strict ? [] : this.#brokenToday(consumer, producer);
       const consequence = broken.some((old) => covers(old, finding)) ? "exists" : "refuses";
       if (finding.level !== "adapted") return { ...finding, consequence };

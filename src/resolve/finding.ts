@@ -38,7 +38,10 @@ export interface GatePolicy {
   sidecar: boolean;
 }
 
-/** Whether the gate refuses a deployment over a finding of this level. */
-export function refuses(level: Level, { strict, sidecar }: GatePolicy): boolean {
+/**
+ * Whether a finding stops a deployment, in the registry and in `diff`. Each finding must be asked: the
+ * verdict alone would let a risky one hide one that needs a sidecar.
+ */
+export function refuses({ level }: Pick<Finding, "level">, { strict, sidecar }: GatePolicy): boolean {
   return level === "breaking" || (level === "risky" && strict) || (level === "adapted" && !sidecar);
 }

@@ -1,3 +1,4 @@
+import { expandContracts } from "../contract/expand.js";
 import { type Contract, nameOf, type Operation, routeOf, type SchemaId } from "../contract/model.js";
 import type { Level } from "../plan/level.js";
 import type { OperationPlan, Plan, Route, Step, StepId } from "../plan/plan.js";
@@ -71,7 +72,8 @@ function reportUnmatched(
  * Holds a consumer's view against a producer's contract. The findings and the plan come from one
  * walk, so the gate and the sidecar cannot disagree.
  */
-export function resolveContracts(view: Contract, provided: Contract): Resolution {
+export function resolveContracts(pinned: Contract, stored: Contract): Resolution {
+  const [view, provided] = expandContracts(pinned, stored);
   const walk = new Walk(...ContractSide.pair(view, provided), visit);
   const matching = matchOperations(view, provided);
   const pending = matching.pairs.map(([old, next]) => {

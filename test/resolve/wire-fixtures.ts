@@ -72,6 +72,11 @@ export const WIRE_FIXTURES = {
   "body-removed": { old: taking(bare), next: taking(bare, "post", "application/xml") },
   "media-type-added": { old: returning(bare), next: xmlToo(bare) },
   "media-type-removed": { old: xmlToo(bare), next: returning(bare) },
+  "encoding-changed": { old: xmlToo(field(str)), next: xmlToo(field({ ...str, xml: { attribute: true } })) },
+  "success-status-unclear": {
+    old: having({ responses: { 200: {}, default: {} } }),
+    next: having({ responses: { default: {} } }),
+  },
   "status-removed": { old: having({ responses: { 200: {}, 409: {} } }), next: having({}) },
   "error-status-added": { old: having({}), next: having({ responses: { 200: {}, "4XX": {} } }) },
   "success-status-added": { old: having({}), next: having({ responses: { 200: {}, 202: {} } }) },

@@ -131,8 +131,7 @@ export default defineCommand({
         format,
       ),
     );
-    return refuses(verdict, { strict, sidecar: view === undefined || old.signature?.sidecar !== false })
-      ? EXIT_REFUSED
-      : EXIT_OK;
+    const policy = { strict, sidecar: view === undefined || old.signature?.sidecar !== false };
+    return findings.some((finding) => refuses(finding, policy)) ? EXIT_REFUSED : EXIT_OK;
   },
 });

@@ -34,6 +34,7 @@ export function elementsOf(nodes: Node[]): unknown[] {
     [
       node.items,
       node.prefixItems,
+      node.contentSchema,
       node.additionalProperties,
       Object.values(nodeOf(node.patternProperties)),
     ].flat(),
@@ -62,13 +63,9 @@ function fieldSites(document: Document, roots: unknown[], address: string, seen 
     : fieldSites(document, elementsOf(nodes), address, new Set([...seen, ...nodes]));
 }
 
-function schemasOf(message: Node): unknown[] {
-  return [
-    message.schema,
-    ...Object.values(nodeOf(message.content)).map(
-      (media) => nodeOf(media).itemSchema ?? nodeOf(media).schema,
-    ),
-  ];
+function schemasOf({ sources }: Document, message: Node): unknown[] {
+  const content = Object.values(nodeOf(message.content)).map((media) => sources.follow(media));
+  return [message.schema, ...content.map((media) => media.itemSchema ?? media.schema)];
 }
 
 function operationSites(document: Document, operation: RawOperation, address: string): Site[] {
@@ -89,7 +86,9 @@ function operationSites(document: Document, operation: RawOperation, address: st
     const messages = isRequest
       ? [sources.follow(operation.node.requestBody), ...parameters.filter((node) => node.in === "body")]
       : [response];
-    const roots = [...messages, ...named(head)].flatMap(schemasOf).filter(isNode);
+    const roots = [...messages, ...named(head)]
+      .flatMap((message) => schemasOf(document, message))
+      .filter(isNode);
     const headers = Object.entries(nodeOf(response.headers)).filter(
       ([name]) => name.toLowerCase() === rest?.toLowerCase(),
     );

@@ -1,8 +1,10 @@
 import { basename } from "node:path";
 import { pointerSegments } from "../pointer.js";
 import { MAX_BRANCHES } from "../source/limits.js";
-import { isNode, listOf, type Node, nodeOf, textOf } from "../source/values.js";
+import { isNode, listOf, type Node } from "../source/values.js";
+import { Discriminators, type Tag } from "./discriminators.js";
 import type { Document } from "./document.js";
+import { DynamicScopes } from "./dynamic-scopes.js";
 
 /** One schema object, with the name of the named or inline schema that it is part of. */
 export interface Atom {
@@ -13,8 +15,7 @@ export interface Atom {
 /** Schema objects that all hold of one value, with no choice left in them. The most specific comes first. */
 export interface Conjunction {
   atoms: Atom[];
-  /** What discriminators demand: a field's name, and its values. */
-  tags: [name: string, values: string[]][];
+  tags: Tag[];
 }
 
 export interface Expansion {
@@ -27,12 +28,21 @@ interface Choice {
   keyword: "oneOf" | "anyOf" | "discriminator";
 }
 
+/** A choice's branches as they are written, each with the schema that it names. */
+interface Branches {
+  list: [branch: unknown, subject: unknown][];
+  subjects: Set<unknown>;
+}
+
 /** What people put beside a `$ref` in any dialect, and expect to count. */
 const BESIDE_REF = /^(\$ref|x-.*|nullable|readOnly|writeOnly|default|description)$/;
 
 /** Multiplies `$ref`, `allOf`, `oneOf`, `anyOf` and discriminators out into plain alternatives. */
 export class Expander {
   readonly names = new Map<Node, string>();
+  readonly scopes: DynamicScopes;
+  readonly #discriminators: Discriminators;
+  readonly #branches = new Map<unknown, Branches>();
   readonly #trimmed = new Map<Node, Node>();
   #heirs: Map<Node, Node[]> | undefined;
   readonly #document: Document;
@@ -41,22 +51,29 @@ export class Expander {
   constructor(document: Document, onReference: (target: Node, name: string) => void) {
     this.#document = document;
     this.#onReference = onReference;
+    this.scopes = new DynamicScopes(document.sources);
+    this.#discriminators = new Discriminators(document);
     for (const [name, node] of document.schemas) if (isNode(node)) this.names.set(node, name);
   }
 
   /** The atoms of a schema, leaving its choices open. Returns false if no value can fit. */
   collect(value: unknown, name: string, atoms: Atom[]): boolean {
     const pending: [unknown, string][] = [[value, name]];
+    const seen = new Set(atoms.map((atom) => atom.node));
     for (let next = pending.pop(); next !== undefined; next = pending.pop()) {
       const [written, outerName] = next;
       if (written === false) return false;
       if (!isNode(written)) continue;
-      const node = this.#withoutIgnored(written);
-      if (atoms.some((atom) => atom.node === node)) continue;
-      const atom = { node, name: this.names.get(node) ?? outerName };
+      const node = this.#document.refStandsAlone ? this.#withoutIgnored(written) : this.scopes.enter(written);
+      if (seen.has(node)) continue;
+      seen.add(node);
+      const atom = { node, name: this.names.get(this.scopes.originalOf(node)) ?? outerName };
       atoms.push(atom);
       for (const part of listOf(node.allOf).toReversed()) pending.push([part, atom.name]);
-      if (typeof node.$ref === "string") pending.push([this.#target(node), atom.name]);
+      const bound = this.scopes.targetOf(node);
+      if (bound !== undefined) pending.push([bound, atom.name]);
+      if (typeof node.$ref === "string")
+        pending.push([this.scopes.carryOver(node, this.#target(node)), atom.name]);
     }
     return true;
   }
@@ -89,7 +106,7 @@ export class Expander {
   }
 
   #withoutIgnored(node: Node): Node {
-    if (!this.#document.refStandsAlone || typeof node.$ref !== "string") return node;
+    if (typeof node.$ref !== "string") return node;
     if (Object.keys(node).every((keyword) => BESIDE_REF.test(keyword))) return node;
     const kept = Object.fromEntries(Object.entries(node).filter(([keyword]) => BESIDE_REF.test(keyword)));
     if (!this.#trimmed.has(node)) this.#trimmed.set(node, this.#document.sources.derive(kept, node));
@@ -135,51 +152,55 @@ export class Expander {
         const atoms: Atom[] = [];
         this.#document.sources.quietly(() => silent.collect(node, "", atoms));
         const heir = atoms.findIndex((atom) => atom.node.allOf !== undefined);
-        for (const { node: ancestor } of heir < 0 ? [] : atoms.slice(heir + 1)) {
-          if (ancestor.discriminator !== undefined)
-            heirs.set(ancestor, [...(heirs.get(ancestor) ?? []), node]);
+        for (const atom of heir < 0 ? [] : atoms.slice(heir + 1)) {
+          const ancestor = silent.scopes.originalOf(atom.node);
+          if (ancestor.discriminator === undefined) continue;
+          if (!heirs.has(ancestor)) heirs.set(ancestor, []);
+          heirs.get(ancestor)?.push(node);
         }
       }
       this.#heirs = heirs;
     }
-    return this.#heirs.get(base) ?? [];
+    return this.#heirs.get(this.scopes.originalOf(base)) ?? [];
   }
 
-  #alternatives({ atoms, tags }: Conjunction, { owner, keyword }: Choice): Conjunction[] {
-    const branches =
-      keyword === "discriminator" ? [...this.#heirsOf(owner.node), owner.node] : listOf(owner.node[keyword]);
-    const subject = (branch: unknown): unknown =>
-      isNode(branch) && keyword !== "discriminator" && typeof branch.$ref === "string"
-        ? this.#target(branch)
-        : branch;
-    const subjects = branches.map(subject);
+  /** Kept, because each of a base's heirs comes back to the base's choice. */
+  #branchesOf({ owner: { node }, keyword }: Choice): Branches {
+    const source = keyword === "discriminator" ? this.#heirsOf(node) : listOf(node[keyword]);
+    if (!this.#branches.has(source)) {
+      const subjectOf = (branch: unknown): unknown => {
+        if (!isNode(branch)) return branch;
+        const refers = keyword !== "discriminator" && typeof branch.$ref === "string";
+        return refers ? this.#target(branch) : this.scopes.originalOf(branch);
+      };
+      const written = keyword === "discriminator" ? [...source, node] : source;
+      const list = written.map((branch): [unknown, unknown] => [branch, subjectOf(branch)]);
+      this.#branches.set(source, { list, subjects: new Set(list.map(([, subject]) => subject)) });
+    }
+    return this.#branches.get(source) as Branches;
+  }
+
+  #alternatives({ atoms, tags }: Conjunction, choice: Choice): Conjunction[] {
+    const { list, subjects } = this.#branchesOf(choice);
+    const base = this.scopes.originalOf(choice.owner.node);
     // A schema that extends its own union's base has made the choice already.
-    const made = atoms.find(({ node }) => node !== owner.node && subjects.includes(node));
-    if (made !== undefined) return [{ atoms, tags: [...tags, ...this.#tagOf(owner.node, made.node)] }];
-    return branches.flatMap((branch, index) => {
+    const made = atoms
+      .map(({ node }) => this.scopes.originalOf(node))
+      .find((node) => node !== base && subjects.has(node));
+    if (made !== undefined) return [{ atoms, tags: [...tags, ...this.#tagOf(base, made)] }];
+    return list.flatMap(([branch, subject]) => {
       const all = [...atoms];
-      const isOwnBranch = keyword !== "discriminator" && subjects[index] === owner.node;
-      if (isOwnBranch || !this.collect(branch, owner.name, all)) return [];
+      const isOwnBranch = choice.keyword !== "discriminator" && subject === base;
+      if (isOwnBranch || !this.collect(branch, choice.owner.name, all)) return [];
       return [
-        {
-          atoms: [...all.slice(atoms.length), ...atoms],
-          tags: [...tags, ...this.#tagOf(owner.node, subjects[index])],
-        },
+        { atoms: [...all.slice(atoms.length), ...atoms], tags: [...tags, ...this.#tagOf(base, subject)] },
       ];
     });
   }
 
-  #tagOf(base: Node, branch: unknown): Conjunction["tags"] {
-    const { sources, schemas } = this.#document;
-    const field = textOf(base.discriminator) ?? textOf(nodeOf(base.discriminator).propertyName);
-    if (field === undefined || !isNode(branch) || !this.names.has(branch)) return [];
-    const mapped = Object.entries(nodeOf(nodeOf(base.discriminator).mapping)).filter(([, reference]) => {
-      const text = textOf(reference) ?? "";
-      return sources.quietly(
-        () => sources.follow(schemas.get(text) ?? sources.resolve(base, text)) === sources.follow(branch),
-      );
-    });
-    const implied = textOf(branch["x-discriminator-value"]) ?? this.names.get(branch) ?? "";
-    return [[field, mapped.length > 0 ? mapped.map(([value]) => value) : [implied]]];
+  #tagOf(base: Node, branch: unknown): Tag[] {
+    const name = isNode(branch) ? this.names.get(branch) : undefined;
+    const tag = name === undefined ? undefined : this.#discriminators.tagOf(base, branch as Node, name);
+    return tag === undefined ? [] : [tag];
   }
 }

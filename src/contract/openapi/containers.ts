@@ -1,9 +1,11 @@
 import { byText, compact, flag, sortedSet, unlessEmpty } from "../../util/collections.js";
-import type { ArraySchema, Field, ObjectSchema } from "../model.js";
+import { TAG, type TagFacts } from "../extras.js";
+import type { ArraySchema, Field, ObjectSchema, Opaque } from "../model.js";
 import { isNode, isTrue, jsonText, listOf, type Node, nodeOf, own, textOf } from "../source/values.js";
 import type { Conjunction } from "./conjunctions.js";
+import type { Tag } from "./discriminators.js";
 import { listedValues } from "./kinds.js";
-import { checkReadable, checkUniqueKeys } from "./members.js";
+import { checkReadable, checkUniqueKeys, ownNodes } from "./members.js";
 import { tightest } from "./scalars.js";
 import type { SchemaReader } from "./schemas.js";
 
@@ -46,7 +48,7 @@ interface Declaration {
 
 function declarations(
   reader: SchemaReader,
-  { atoms, tags }: Conjunction,
+  { atoms }: Conjunction,
   required: Set<string>,
   name: string,
 ): Map<string, Declaration> {
@@ -70,14 +72,35 @@ function declarations(
   const undeclared = atoms.map(({ node }) => node.additionalProperties).filter(isNode);
   for (const field of required)
     if (!found.has(field)) found.set(field, { roots: [...undeclared], owner: name, at });
-  for (const [field, values] of tags) {
-    const { roots } = found.get(field) as Declaration;
-    const listed = reader.nodesOf(roots).flatMap((node) => listedValues(node) ?? []);
-    // A branch's own enum outranks a tag that was only guessed from its schema's name.
-    if (listed.length === 0 || listed.some((value) => values.includes(textOf(value) ?? "")))
-      roots.push(reader.enumNode(values, at));
-  }
   return found;
+}
+
+/** Narrows a tag's field to the branch's values. Returns an entry where the field then says less than is true. */
+function applyTag(
+  reader: SchemaReader,
+  tag: Tag,
+  { roots, owner, at }: Declaration,
+  isRequired: boolean,
+): Opaque[] {
+  const { field: name, values, mapped, isDefault } = tag;
+  const correction = (schemas: unknown[], required: boolean): Opaque[] => {
+    const facts: TagFacts = { name, required, isDefault };
+    return [
+      {
+        keyword: TAG,
+        text: jsonText(facts),
+        schemas: [reader.read(schemas, `${owner}.${name}`, ownNodes(schemas))],
+      },
+    ];
+  };
+  const ofDefault = isDefault ? correction(roots, isRequired) : undefined;
+  const listed = reader.nodesOf(roots).flatMap((node) => listedValues(node) ?? []);
+  // A branch's own enum outranks a tag that was only guessed from its schema's name.
+  const agrees = listed.length === 0 || listed.some((value) => values.includes(textOf(value) ?? ""));
+  if (agrees) roots.push(reader.enumNode(values, at));
+  // An enum of all tags that lacks a mapped one has fallen behind the mapping.
+  const isBehind = !agrees && mapped && listed.length > 1;
+  return ofDefault ?? (isBehind ? correction([reader.enumNode(values, at)], true) : []);
 }
 
 export function objectOf(
@@ -90,22 +113,25 @@ export function objectOf(
   const required = new Set(
     nodes.flatMap((node) => listOf(node.required).flatMap((field) => textOf(field) ?? [])),
   );
-  for (const [field] of conjunction.tags) required.add(field);
-
-  const fields = [...declarations(reader, conjunction, required, name)].map(
-    ([field, { roots, owner, at }]): [Field, Node] => {
-      const all = reader.nodesOf(roots);
-      const member = reader.member(field, roots, owner, at, all);
-      checkReadable(reader.sources, at, field, member.key, member.default);
-      const flags = {
-        required: flag(required.has(field)),
-        readOnly: flag(all.some((node) => isTrue(node.readOnly))),
-        writeOnly: flag(all.some((node) => isTrue(node.writeOnly))),
-        unused: flag(used !== undefined && !used.has(field)),
-      };
-      return [compact({ ...member, ...flags }), at];
-    },
+  const listedAsRequired = new Set(required);
+  for (const { field } of conjunction.tags) required.add(field);
+  const declared = declarations(reader, conjunction, required, name);
+  const corrections = conjunction.tags.flatMap((tag) =>
+    applyTag(reader, tag, declared.get(tag.field) as Declaration, listedAsRequired.has(tag.field)),
   );
+
+  const fields = [...declared].map(([field, { roots, owner, at }]): [Field, Node] => {
+    const all = reader.nodesOf(roots);
+    const member = reader.member(field, roots, owner, at, all);
+    checkReadable(reader.sources, at, field, member.key, member.default);
+    const flags = {
+      required: flag(required.has(field)),
+      readOnly: flag(all.some((node) => isTrue(node.readOnly))),
+      writeOnly: flag(all.some((node) => isTrue(node.writeOnly))),
+      unused: flag(used !== undefined && !used.has(field)),
+    };
+    return [compact({ ...member, ...flags }), at];
+  });
   checkUniqueKeys(reader.sources, fields, name);
 
   const closed = nodes.some(
@@ -130,6 +156,7 @@ export function objectOf(
     patternFields: unlessEmpty(patternFields),
     minProperties: tightest(nodes, "minProperties", Math.max) || undefined,
     maxProperties: tightest(nodes, "maxProperties", Math.min),
+    opaque: unlessEmpty(corrections),
   });
 }
 

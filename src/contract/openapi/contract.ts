@@ -27,7 +27,7 @@ import { bodyOf, responsesOf } from "./messages.js";
 import { opaqueOfCalls } from "./opaque.js";
 import { parametersOf } from "./parameters.js";
 import { type Declarations, SchemaReader } from "./schemas.js";
-import { securityOf } from "./security.js";
+import { authorizationOf, securityOf } from "./security.js";
 
 function fullRoute({ method, base, path }: RawOperation): string {
   return routeOf({ method, path: base + path });
@@ -49,7 +49,7 @@ function attachResource(reader: SchemaReader, operation: Operation, named: RawOp
   const patch = operation.body?.content.find(({ type }) => type === JSON_PATCH);
   const read = patch && (named ?? findOperations(reader.document, `GET ${operation.path}`)[0]);
   if (patch === undefined || read === undefined) return;
-  const success = responsesOf(reader, read.node, read.method, rawName(read)).find(({ status }) =>
+  const success = responsesOf(reader, read.node, read.method, rawName(read), []).find(({ status }) =>
     /^2(00|XX)$/.test(status),
   );
   const resource = success?.content.find(({ type }) => isJson(type) || type === "*/*");
@@ -69,27 +69,30 @@ function operationOf(reader: SchemaReader, raw: RawOperation): Operation {
     used !== undefined && ![...used].some((listed) => [listed, listed.toLowerCase()].includes(parameter));
   const read = namedRead(document, raw);
   const otherPaths = raw.otherBases.map((base) => base + raw.path);
+  const extras = otherPaths.length > 0 ? [extra("servers", otherPaths)] : [];
+  const security = securityOf(document, node);
   const operation: Operation = compact({
     method,
     path,
     id: raw.id,
     key,
-    keyBase: key !== undefined && /^\w+ \//.test(key) && raw.base !== "" ? raw.base : undefined,
+    keyBase: key !== undefined && /^[\w-]+ \//.test(key) && raw.base !== "" ? raw.base : undefined,
     readWith: read && fullRoute(read),
-    parameters: parametersOf(reader, parameters, path, name).map((parameter) =>
+    parameters: parametersOf(reader, parameters, path, name, extras).map((parameter) =>
       compact({
         ...parameter,
         unused: parameter.unused ?? flag(!parameter.required && isUnused(parameter.name)),
       }),
     ),
-    body: bodyOf(reader, node, parameters, name),
-    responses: responsesOf(reader, node, method, name),
-    security: securityOf(document, node),
+    body: bodyOf(reader, node, parameters, name, extras),
+    responses: responsesOf(reader, node, method, name, extras),
+    security,
     opaque: unlessEmpty([
       ...(opaqueOfCalls(sources, "callbacks", node.callbacks, (schema) => reader.read([schema], name)) ?? []),
       ...unreadableParameters(document, raw),
       ...unusualEncodings(reader, node, parameters),
-      ...(otherPaths.length > 0 ? [extra("servers", otherPaths)] : []),
+      ...authorizationOf(parameters, security),
+      ...extras,
     ]),
     at: reader.placeOf(node),
   });
@@ -147,11 +150,10 @@ export class ContractReader {
       return all;
     });
     spreadBorrowed(reader);
+    const chosen = new Set(pinned);
     const unpinned =
       pinned &&
-      sortedSet(
-        document.operations.filter((raw) => !pinned.includes(raw)).map((raw) => shapeOf(fullRoute(raw))),
-      );
+      sortedSet(document.operations.filter((raw) => !chosen.has(raw)).map((raw) => shapeOf(fullRoute(raw))));
     const operations = this.#operations;
     const opaque = this.#opaque;
     return pruned(

@@ -1,9 +1,12 @@
-import { type Opaque, shapeOf } from "../model.js";
+import { groupBy } from "../../util/collections.js";
+import { METHOD, type Opaque, STANDARD_METHODS, shapeOf } from "../model.js";
 import type { Source, Sources } from "../source/sources.js";
 import { isNode, jsonText, listOf, type Node, nodeOf, textOf } from "../source/values.js";
+import { spreadQueryString } from "./query-string.js";
 import { basePaths } from "./servers.js";
 
-const METHODS = ["get", "put", "post", "delete", "options", "head", "patch", "trace", "query"];
+/** A later minor version may say things that would be missed in silence. */
+const KNOWN_VERSIONS = /^(2(\.0)*|3|3\.[012]([.-].*)?)$/;
 
 export interface RawOperation {
   method: string;
@@ -25,6 +28,8 @@ export interface Document {
   swagger: boolean;
   /** Before OpenAPI 3.1, constraints beside a `$ref` do not count. */
   refStandsAlone: boolean;
+  /** From OpenAPI 3.2 on, the schema of an event stream describes whole events. */
+  describesEvents: boolean;
   schemas: Map<string, unknown>;
   operations: RawOperation[];
 }
@@ -34,8 +39,17 @@ function listOperations(sources: Sources, root: Node, swagger: boolean): RawOper
   for (const [path, item] of Object.entries(sources.follow(root.paths))) {
     if (path.startsWith("x-")) continue;
     const pathItem = sources.follow(item);
-    for (const [name, value] of Object.entries(pathItem)) {
-      if (!METHODS.includes(name.toLowerCase()) || !isNode(value)) continue;
+    const standard = Object.entries(pathItem).filter(([name]) =>
+      STANDARD_METHODS.includes(name.toUpperCase()),
+    );
+    for (const [name, value] of [...standard, ...Object.entries(nodeOf(pathItem.additionalOperations))]) {
+      if (!isNode(value) || name.startsWith("x-")) continue;
+      if (!METHOD.test(name.toUpperCase()))
+        sources.report(
+          value,
+          `The method "${name}" is not supported.`,
+          "Use only letters and hyphens in its name.",
+        );
       const node = sources.follow(value);
       const [base, ...otherBases] = basePaths(root, swagger, [node, pathItem]);
       const id = textOf(node.operationId) || undefined;
@@ -58,12 +72,12 @@ export function openDocument(sources: Sources, source: Source): Document | undef
   const root = nodeOf(source.root);
   const version = textOf(root.openapi ?? root.swagger)?.trim();
   const place = { file: source.path, line: sources.originOf(root)?.line ?? 1 };
-  if (version === undefined || !/^[23](\.|$)/.test(version)) {
+  if (version === undefined || !KNOWN_VERSIONS.test(version)) {
     const cause =
       version === undefined
         ? 'This is no OpenAPI document: it has no "openapi" or "swagger" key.'
         : `OpenAPI ${version} is not supported.`;
-    return sources.add({ ...place, cause, fix: "Use a Swagger 2.0, OpenAPI 3.0 or OpenAPI 3.1 document." });
+    return sources.add({ ...place, cause, fix: "Use a Swagger 2.0 or OpenAPI 3.0, 3.1 or 3.2 document." });
   }
   if ((root.paths ?? undefined) !== undefined && !isNode(root.paths)) {
     sources.add({ ...place, cause: '"paths" is not a mapping.', fix: "Write each path as a key under it." });
@@ -78,6 +92,7 @@ export function openDocument(sources: Sources, source: Source): Document | undef
     root,
     swagger,
     refStandsAlone: swagger || /^3(\.0|$)/.test(version),
+    describesEvents: version.startsWith("3.2"),
     schemas: new Map(Object.entries(named)),
     operations: listOperations(sources, root, swagger),
   };
@@ -87,14 +102,26 @@ export function rawName(operation: RawOperation): string {
   return operation.id ?? `${operation.method} ${operation.base}${operation.path}`;
 }
 
+const lookups = new WeakMap<Document, Map<string, [string, RawOperation][]>>();
+
 /** The operations that an `operationId`, or a route with or without its base path, names. */
 export function findOperations(document: Document, name: string): RawOperation[] {
-  const byId = document.operations.filter(({ id }) => id === name);
-  if (byId.length > 0) return byId;
-  const shape = shapeOf(name.trim().replace(/^(\w+)\s+/, (_, method: string) => `${method.toUpperCase()} `));
-  return document.operations.filter(({ method, base, path }) =>
-    [`${method} ${base}${path}`, `${method} ${path}`].some((route) => shapeOf(route) === shape),
-  );
+  if (!lookups.has(document)) {
+    const names = document.operations.flatMap((operation) => {
+      const { id, method, base, path } = operation;
+      const routes = [base + path, path].map((full) => `route ${method} ${shapeOf(full)}`);
+      const all = new Set(id === undefined ? routes : [`id ${id}`, ...routes]);
+      return [...all].map((text): [string, RawOperation] => [text, operation]);
+    });
+    lookups.set(
+      document,
+      groupBy(names, ([text]) => text),
+    );
+  }
+  const lookup = lookups.get(document);
+  const route = name.trim().replace(/^([\w-]+)\s+/, (_, method: string) => `${method.toUpperCase()} `);
+  const found = lookup?.get(`id ${name}`) ?? lookup?.get(`route ${shapeOf(route)}`) ?? [];
+  return found.map(([, operation]) => operation);
 }
 
 function writtenParameters({ sources }: Document, { pathItem, node }: RawOperation): Node[] {
@@ -104,7 +131,7 @@ function writtenParameters({ sources }: Document, { pathItem, node }: RawOperati
   });
 }
 
-const LOCATION = /^(path|query|header|cookie|body|formData)$/i;
+const LOCATION = /^(path|query|querystring|header|cookie|body|formData)$/i;
 
 function isReadable(parameter: Node): boolean {
   return textOf(parameter.name) !== undefined && textOf(parameter.in) !== undefined;
@@ -119,13 +146,16 @@ export function rawParameters(document: Document, operation: RawOperation): Node
       document.sources.report(
         parameter,
         `A parameter cannot be in "${String(parameter.in)}".`,
-        "Use one of: path, query, header, cookie.",
+        "Use one of: path, query, querystring, header, cookie.",
       );
     }
     const name = String(parameter.name);
-    parameters.set(`${parameter.in} ${parameter.in === "header" ? name.toLowerCase() : name}`, parameter);
+    // There is one query string, whatever it is named.
+    const identity =
+      parameter.in === "header" ? name.toLowerCase() : parameter.in === "querystring" ? "" : name;
+    parameters.set(`${parameter.in} ${identity}`, parameter);
   }
-  return [...parameters.values()];
+  return [...parameters.values()].flatMap((parameter) => spreadQueryString(document, parameter));
 }
 
 /** Parameters with no name, no location or a dead `$ref`. Published documents have them, so they do not block. */

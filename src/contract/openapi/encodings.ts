@@ -33,7 +33,7 @@ export function unusualEncodings(reader: SchemaReader, operation: Node, paramete
     Object.entries(nodeOf(reader.sources.follow(operation.requestBody).content)).find(
       ([type]) => formatOf(baseMediaType(type)) === "form",
     ) ?? [];
-  const { schema, encoding } = nodeOf(form);
+  const { schema, encoding } = reader.sources.follow(form);
   return [
     ...flagged.map((node) =>
       spelling("query", String(node.name), node, [isTrue(node.allowEmptyValue), isTrue(node.allowReserved)]),

@@ -1,8 +1,10 @@
 import yaml from "js-yaml";
+import { compact } from "../../util/collections.js";
 import { pointerTo } from "../pointer.js";
 import { isNode, type Node, nodeOf } from "../source/values.js";
 import { SCHEMA } from "../source/yaml.js";
 import { referredSchemas } from "./addresses.js";
+import { mappedSchema } from "./discriminators.js";
 import type { Document } from "./document.js";
 
 /** Where data stands, in which a `$ref` is not a reference. */
@@ -49,8 +51,8 @@ export function flatten(document: Document): string {
       return outer.includes(target) ? {} : copy(sources.follow(value), false, holdsNames, [...outer, target]);
     const members = Object.entries(value).map(([name, member]) => {
       if (name === "$ref" && !isSelfContained) return [name, referenceTo(target)];
-      if (!holdsNames && name === "discriminator" && isNode(nodeOf(member).mapping))
-        return [name, { ...nodeOf(member), mapping: mappingOf(value) }];
+      if (!holdsNames && name === "discriminator" && isNode(member))
+        return [name, discriminatorOf(value, member)];
       if (!holdsNames && DATA.test(name) && (inSchema || name !== "default")) return [name, member];
       return [
         name,
@@ -65,13 +67,18 @@ export function flatten(document: Document): string {
     return Object.fromEntries(members);
   };
 
-  const mappingOf = (base: Node): Node =>
-    Object.fromEntries(
-      Object.entries(nodeOf(nodeOf(base.discriminator).mapping)).map(([tag, reference]) => {
-        const target = document.schemas.get(String(reference)) ?? sources.resolve(base, String(reference));
-        return [tag, target === undefined ? reference : referenceTo(target)];
-      }),
-    );
+  const discriminatorOf = (base: Node, { mapping, defaultMapping, ...rest }: Node): Node => {
+    const local = (reference: unknown): unknown => {
+      const target = mappedSchema(document, base, reference);
+      return target === undefined ? reference : referenceTo(target);
+    };
+    const tags = Object.entries(nodeOf(mapping)).map(([tag, reference]) => [tag, local(reference)]);
+    return compact({
+      ...rest,
+      mapping: isNode(mapping) ? Object.fromEntries(tags) : mapping,
+      defaultMapping: defaultMapping === undefined ? undefined : local(defaultMapping),
+    });
+  };
 
   return sources.quietly(() => {
     const { schemas: _, ...components } = sources.follow(document.root.components);

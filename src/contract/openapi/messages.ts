@@ -1,9 +1,13 @@
-import { compact, flag } from "../../util/collections.js";
-import { baseMediaType } from "../media.js";
-import type { Media, Operation, Response, SchemaId } from "../model.js";
+import { byText, compact, flag, groupBy } from "../../util/collections.js";
+import { EVENT_STREAM, looksLikeEvent } from "../events.js";
+import { extra, type MediaAddress } from "../extras.js";
+import { baseMediaType, isXml, joinMediaType, mediaParameters } from "../media.js";
+import type { Media, Opaque, Operation, Response, SchemaId } from "../model.js";
 import { isTrue, listOf, type Node, nodeOf, textOf } from "../source/values.js";
 import { parameterOf } from "./parameters.js";
 import type { SchemaReader } from "./schemas.js";
+import { encodingsOf, spellingOf } from "./spellings.js";
+import { xmlOf } from "./xml.js";
 
 const FORM = "application/x-www-form-urlencoded";
 const MULTIPART = "multipart/form-data";
@@ -11,21 +15,73 @@ const MULTIPART = "multipart/form-data";
 /** Headers that belong to the message's framing and not to the API. */
 const FRAMING_HEADERS = ["content-type", "content-length", "transfer-encoding"];
 
-function mediaList(reader: SchemaReader, entries: [type: string, schema: unknown][], name: string): Media[] {
-  // Types that differ only in parameters count once, and the plainest spelling wins.
-  const schemas = new Map(
-    entries.toSorted(([a], [b]) => (a < b ? 1 : -1)).map(([type, schema]) => [baseMediaType(type), schema]),
-  );
-  const ids = new Map([...new Set(schemas.values())].map((schema) => [schema, reader.read([schema], name)]));
-  return [...schemas].map(([type, schema]) => ({ type, schema: ids.get(schema) as SchemaId }));
+/** The request or one response of an operation, while it is read. */
+interface Message {
+  reader: SchemaReader;
+  /** `request`, or the status. */
+  id: string;
+  /** The name for its inline schemas. */
+  name: string;
+  /** Collects what `Media` and `Parameter` have no member for. */
+  extras: Opaque[];
 }
 
-function contentOf(reader: SchemaReader, holder: Node, name: string): Media[] {
-  const entries = Object.entries(nodeOf(holder.content)).map(([type, value]): [string, unknown] => {
-    const media = reader.sources.follow(value);
-    return [type, media.itemSchema ?? media.schema];
+/** What is known of one media type beyond its schema. */
+function extrasOfMedia({ reader, id, extras }: Message, type: string, media: Node, schema: SchemaId): void {
+  const address: MediaAddress = [id, type];
+  extras.push(...encodingsOf(reader, address, media));
+  if (isXml(baseMediaType(type))) {
+    const [root, copy] = [xmlOf(reader, [media.schema]), reader.xml.copyOf(schema)];
+    if (root.length > 0 || copy !== schema) extras.push(extra("xml", [...address, root], [copy]));
+  }
+  if (
+    baseMediaType(type) === EVENT_STREAM &&
+    (media.itemSchema !== undefined || reader.document.describesEvents)
+  ) {
+    reader.finish();
+    if (looksLikeEvent(reader, schema)) extras.push(extra("events", address));
+  }
+}
+
+function mediaList(message: Message, entries: [type: string, media: Node][]): Media[] {
+  const { reader, name } = message;
+  const ids = new Map<unknown, SchemaId>();
+  const read = (media: Node): SchemaId => {
+    const schema = media.itemSchema ?? media.schema;
+    if (!ids.has(schema)) ids.set(schema, reader.read([schema], name));
+    return ids.get(schema) as SchemaId;
+  };
+  const sorted = entries.toSorted(([a], [b]) => byText(a, b));
+  // Of the spellings of one type, the plainest comes first and stands for the type.
+  return [...groupBy(sorted, ([type]) => baseMediaType(type))].map(([type, spellings]) => {
+    const variants = [...groupBy(spellings, ([text]) => mediaParameters(text).join("; "))].map(
+      ([parameters, [first]]) => {
+        const media = first?.[1] ?? {};
+        const schema = read(media);
+        extrasOfMedia(message, joinMediaType({ type, parameters }), media, schema);
+        return { parameters, schema };
+      },
+    );
+    const [parameters, schemas] = [variants.map((one) => one.parameters), variants.map((one) => one.schema)];
+    if (parameters.some((text) => text !== ""))
+      message.extras.push(extra("variants", [message.id, type, parameters], schemas));
+    return { type, schema: schemas[0] as SchemaId };
   });
-  return mediaList(reader, entries, name);
+}
+
+function contentOf(message: Message, holder: Node): Media[] {
+  const { sources } = message.reader;
+  return mediaList(
+    message,
+    Object.entries(nodeOf(holder.content)).map(([type, media]) => [type, sources.follow(media)]),
+  );
+}
+
+function swaggerContent(message: Message, types: string[], schema: unknown): Media[] {
+  return mediaList(
+    message,
+    types.map((type) => [type, { schema }]),
+  );
 }
 
 function swaggerTypes(reader: SchemaReader, operation: Node, keyword: "consumes" | "produces"): string[] {
@@ -36,22 +92,14 @@ function swaggerTypes(reader: SchemaReader, operation: Node, keyword: "consumes"
   return types.length > 0 ? types : ["application/json"];
 }
 
-function swaggerBody(
-  reader: SchemaReader,
-  operation: Node,
-  parameters: Node[],
-  name: string,
-): Operation["body"] {
+function swaggerBody(message: Message, operation: Node, parameters: Node[]): Operation["body"] {
+  const { reader } = message;
   const types = swaggerTypes(reader, operation, "consumes");
   const body = parameters.find((parameter) => parameter.in === "body");
   if (body !== undefined) {
     return compact({
       required: flag(isTrue(body.required)),
-      content: mediaList(
-        reader,
-        types.map((type) => [type, body.schema]),
-        name,
-      ),
+      content: swaggerContent(message, types, body.schema),
     });
   }
   const fields = parameters.filter((parameter) => parameter.in === "formData");
@@ -64,11 +112,7 @@ function swaggerBody(
     formTypes.push(fields.some((field) => field.type === "file") ? MULTIPART : FORM);
   return compact({
     required: flag(required.length > 0),
-    content: mediaList(
-      reader,
-      formTypes.map((type) => [type, schema]),
-      name,
-    ),
+    content: swaggerContent(message, formTypes, schema),
   });
 }
 
@@ -77,34 +121,32 @@ export function bodyOf(
   operation: Node,
   parameters: Node[],
   owner: string,
+  extras: Opaque[],
 ): Operation["body"] {
-  const name = `${owner}.request`;
-  if (reader.document.swagger) return swaggerBody(reader, operation, parameters, name);
+  const message = { reader, id: "request", name: `${owner}.request`, extras };
+  if (reader.document.swagger) return swaggerBody(message, operation, parameters);
   const body = reader.sources.follow(operation.requestBody);
-  const content = contentOf(reader, body, name);
+  const content = contentOf(message, body);
   return content.length === 0 ? undefined : compact({ required: flag(isTrue(body.required)), content });
 }
 
-function responseOf(
-  reader: SchemaReader,
-  operation: Node,
-  status: string,
-  node: Node,
-  name: string,
-  bodiless: boolean,
-): Response {
+function responseOf(message: Message, operation: Node, node: Node, bodiless: boolean): Response {
+  const { reader, id: status, name, extras } = message;
   const headers = Object.entries(nodeOf(node.headers))
     .filter(([header]) => !FRAMING_HEADERS.includes(header.toLowerCase()))
-    .map(([header, value]) => parameterOf(reader, reader.sources.follow(value), header, "header", name));
-  const swaggerContent = (): Media[] =>
-    node.schema === undefined
+    .map(([header, value]) => {
+      const written = reader.sources.follow(value);
+      const parameter = parameterOf(reader, written, header, "header", name);
+      extras.push(...spellingOf(reader, status, written, parameter));
+      return parameter;
+    });
+  const { swagger } = reader.document;
+  const content =
+    bodiless || (swagger && node.schema === undefined)
       ? []
-      : mediaList(
-          reader,
-          swaggerTypes(reader, operation, "produces").map((type) => [type, node.schema]),
-          name,
-        );
-  const content = bodiless ? [] : reader.document.swagger ? swaggerContent() : contentOf(reader, node, name);
+      : swagger
+        ? swaggerContent(message, swaggerTypes(reader, operation, "produces"), node.schema)
+        : contentOf(message, node);
   return compact({ status, headers, content, at: reader.placeOf(node) });
 }
 
@@ -113,16 +155,15 @@ export function responsesOf(
   operation: Node,
   method: string,
   owner: string,
+  extras: Opaque[],
 ): Response[] {
   const responses = new Map<string, Response>();
   for (const [written, value] of Object.entries(reader.sources.follow(operation.responses))) {
     const status = written.trim().toLowerCase() === "default" ? "default" : written.trim().toUpperCase();
     if (!/^([1-5](\d\d|XX)|default)$/.test(status)) continue;
     const bodiless = method === "HEAD" || status === "204" || status === "304";
-    responses.set(
-      status,
-      responseOf(reader, operation, status, reader.sources.follow(value), `${owner}.${status}`, bodiless),
-    );
+    const message = { reader, id: status, name: `${owner}.${status}`, extras };
+    responses.set(status, responseOf(message, operation, reader.sources.follow(value), bodiless));
   }
   return [...responses.values()];
 }

@@ -1,7 +1,9 @@
 import { sortedSet, unlessEmpty } from "../../util/collections.js";
+import { CONTENT_KEYWORDS, DYNAMIC_REFERENCES, FOREIGN_KEYWORDS } from "../keywords.js";
+import { fullMediaType } from "../media.js";
 import type { Opaque, SchemaId } from "../model.js";
 import type { Sources } from "../source/sources.js";
-import { isNode, jsonText, listOf, type Node, nodeOf } from "../source/values.js";
+import { isNode, jsonText, listOf, type Node, nodeOf, textOf } from "../source/values.js";
 import { isKnownType, type Kind, listedValues, typeNames } from "./kinds.js";
 
 type Read = (schema: unknown) => SchemaId;
@@ -18,14 +20,26 @@ const HOLD_A_SCHEMA = [
   "unevaluatedItems",
 ];
 const HOLD_A_MAP = ["dependentSchemas", "dependentRequired", "dependencies"];
-const HOLD_DATA = ["minContains", "maxContains", "$dynamicRef", "$recursiveRef"];
+const HOLD_DATA = ["minContains", "maxContains", ...DYNAMIC_REFERENCES];
 
-export const OPAQUE_KEYWORDS = [...HOLD_A_SCHEMA, ...HOLD_A_MAP, ...HOLD_DATA];
+export const OPAQUE_KEYWORDS = [...HOLD_A_SCHEMA, ...HOLD_A_MAP, ...HOLD_DATA, ...FOREIGN_KEYWORDS];
+
+/** Content keywords that say nothing, or what `format` says. */
+const PLAIN_CONTENT = /^(base64|binary|[78]bit|application\/octet-stream|text\/plain|)$/;
 
 const IS_OPAQUE = new Set(OPAQUE_KEYWORDS);
 
 function opaqueKeyword(keyword: string, value: unknown, read: Read): Opaque[] {
   if (HOLD_DATA.includes(keyword)) return [{ keyword, text: jsonText(value), schemas: [] }];
+  if (FOREIGN_KEYWORDS.includes(keyword)) {
+    // A Kubernetes rule's message is prose.
+    const rules = keyword.startsWith("x-")
+      ? sortedSet(listOf(value).map((rule) => jsonText(nodeOf(rule).rule)))
+      : value;
+    return keyword === "extends"
+      ? [{ keyword, text: "null", schemas: [value].flat().map(read) }]
+      : [{ keyword, text: jsonText(rules), schemas: [] }];
+  }
   if (HOLD_A_MAP.includes(keyword)) {
     return Object.entries(nodeOf(value)).map(([name, rule]) => ({
       keyword: "dependencies",
@@ -46,6 +60,10 @@ export function opaqueOfSchema(nodes: Node[], kind: Kind, read: Read): Opaque[] 
   for (const node of nodes) {
     for (const keyword in node)
       if (IS_OPAQUE.has(keyword)) found.push(...opaqueKeyword(keyword, node[keyword], read));
+    for (const keyword of kind === "string" ? CONTENT_KEYWORDS : []) {
+      const content = fullMediaType(textOf(node[keyword]) ?? "");
+      if (!PLAIN_CONTENT.test(content)) found.push({ keyword, text: jsonText(content), schemas: [] });
+    }
     const unknown = typeNames(node).filter((name) => !isKnownType(name));
     if (unknown.length > 0) found.push({ keyword: "type", text: jsonText(unknown), schemas: [] });
     const values =
@@ -60,6 +78,25 @@ export function opaqueOfSchema(nodes: Node[], kind: Kind, read: Read): Opaque[] 
 
 const PROSE = /^(description|summary|examples?|externalDocs|tags|operationId|deprecated|x-.*)$/;
 
+/** A part of a document with its references followed, and each schema replaced by what `take` makes of it. */
+export function withoutProse(sources: Sources, part: unknown, take: (schema: unknown) => number): unknown {
+  const strip = (value: unknown, outer: Node[]): unknown => {
+    if (Array.isArray(value)) return value.map((item) => strip(item, outer));
+    if (!isNode(value) || outer.includes(value)) return isNode(value) ? null : value;
+    const node = sources.follow(value);
+    const kept = sortedSet(Object.keys(node)).filter((member) => !PROSE.test(member));
+    return Object.fromEntries(
+      kept.map((member) => [
+        member,
+        member === "schema" || member === "itemSchema"
+          ? take(node[member])
+          : strip(node[member], [...outer, value]),
+      ]),
+    );
+  };
+  return strip(part, []);
+}
+
 /** Callbacks or webhooks, one entry for each. They are calls in the other direction, which no sidecar adapts. */
 export function opaqueOfCalls(
   sources: Sources,
@@ -69,19 +106,8 @@ export function opaqueOfCalls(
 ): Opaque[] | undefined {
   const found = Object.entries(nodeOf(calls)).map(([name, call]) => {
     const schemas: SchemaId[] = [];
-    const strip = (value: unknown, outer: Node[]): unknown => {
-      if (Array.isArray(value)) return value.map((item) => strip(item, outer));
-      if (!isNode(value) || outer.includes(value)) return isNode(value) ? null : value;
-      const node = sources.follow(value);
-      const kept = sortedSet(Object.keys(node)).filter((member) => !PROSE.test(member));
-      return Object.fromEntries(
-        kept.map((member) => [
-          member,
-          member === "schema" ? schemas.push(read(node.schema)) : strip(node[member], [...outer, value]),
-        ]),
-      );
-    };
-    return { keyword, text: jsonText([name, strip(call, [])]), schemas };
+    const text = jsonText([name, withoutProse(sources, call, (schema) => schemas.push(read(schema)))]);
+    return { keyword, text, schemas };
   });
   return unlessEmpty(found);
 }

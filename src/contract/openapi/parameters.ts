@@ -1,14 +1,17 @@
 import { compact, flag } from "../../util/collections.js";
+import { fullMediaType } from "../media.js";
 import {
   branchIds,
+  type Opaque,
   type Parameter,
   type ParameterLocation,
   type ParameterStyle,
   schemaOf,
 } from "../model.js";
-import { isTrue, type Node, nodeOf } from "../source/values.js";
+import { isTrue, jsonText, type Node, nodeOf } from "../source/values.js";
 import { checkReadable, checkUniqueKeys } from "./members.js";
 import type { SchemaReader } from "./schemas.js";
+import { spellingOf } from "./spellings.js";
 
 const LOCATIONS: ParameterLocation[] = ["path", "query", "header", "cookie"];
 
@@ -53,7 +56,7 @@ export function parameterOf(
   owner: string,
 ): Parameter {
   // Swagger 2.0 writes the schema's keywords on the parameter itself.
-  const schema = node.schema ?? nodeOf(Object.values(nodeOf(node.content))[0]).schema ?? node;
+  const schema = node.schema ?? reader.sources.follow(Object.values(nodeOf(node.content))[0]).schema ?? node;
   const holder = reader.sources.derive({ ...node, in: location }, node);
   const member = reader.member(name, [schema], owner, holder);
   checkReadable(reader.sources, node, name, member.key);
@@ -86,7 +89,22 @@ function spread(reader: SchemaReader, parameter: Parameter): Parameter[] {
   });
 }
 
-export function parametersOf(reader: SchemaReader, nodes: Node[], path: string, owner: string): Parameter[] {
+/** A query string that is no plain form, such as JSON, which is compared and not interpreted. */
+function queryStringOf(reader: SchemaReader, node: Node, owner: string): Opaque {
+  const [type = "", value] = Object.entries(nodeOf(node.content))[0] ?? [];
+  const { schema, encoding } = reader.sources.follow(value);
+  const text = jsonText([fullMediaType(type), isTrue(node.required), encoding]);
+  return { keyword: "querystring", text, schemas: [reader.read([schema], owner)] };
+}
+
+/** What `Parameter` has no member for is added to `extras`. */
+export function parametersOf(
+  reader: SchemaReader,
+  nodes: Node[],
+  path: string,
+  owner: string,
+  extras: Opaque[],
+): Parameter[] {
   const inPath = [...path.matchAll(/\{([^}]*)\}/g)].map((match) => match[1] ?? "");
   const found: [Parameter, Node][] = [];
   for (const node of nodes) {
@@ -96,9 +114,11 @@ export function parametersOf(reader: SchemaReader, nodes: Node[], path: string, 
       location === "path"
         ? !inPath.includes(name)
         : location === "header" && IGNORED_HEADERS.includes(name.toLowerCase());
+    if (node.in === "querystring") extras.push(queryStringOf(reader, node, owner));
     if (location === undefined || isIgnored) continue;
-    for (const parameter of spread(reader, parameterOf(reader, node, name, location, owner)))
-      found.push([parameter, node]);
+    const whole = parameterOf(reader, node, name, location, owner);
+    extras.push(...spellingOf(reader, "request", node, whole));
+    for (const parameter of spread(reader, whole)) found.push([parameter, node]);
   }
   for (const location of LOCATIONS)
     checkUniqueKeys(

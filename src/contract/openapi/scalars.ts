@@ -57,7 +57,7 @@ function formatOf(nodes: Node[]): string | undefined {
       (node.contentMediaType === "application/octet-stream" && node.contentEncoding === undefined)
     )
       return "binary";
-    if (node.contentEncoding === "base64") return "byte";
+    if (textOf(node.contentEncoding)?.toLowerCase() === "base64") return "byte";
     const format = textOf(node.format);
     if (format !== undefined && !HINTS.has(format)) return format;
   }
@@ -77,7 +77,10 @@ function enumOf(nodes: Node[], kind: Kind, onlyKind: boolean): EnumValue[] | und
     .flatMap((node) => [listedValues(node)?.flatMap(fit)])
     .filter((list) => list !== undefined);
   if (lists.length === 0) return undefined;
-  const shared = lists.reduce((a, b) => a.filter((value) => b.includes(value)));
+  const shared = lists.reduce((kept, list) => {
+    const allowed = new Set(list);
+    return kept.filter((value) => allowed.has(value));
+  });
   const table = (keyword: string): Map<JsonText | undefined, JsonText | undefined> =>
     new Map(
       nodes

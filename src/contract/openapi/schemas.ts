@@ -3,7 +3,7 @@ import type { Branch, Member, Place, ScalarSchema, Schema, SchemaId } from "../m
 import { InputError } from "../problems.js";
 import { MAX_SCHEMAS } from "../source/limits.js";
 import type { Sources } from "../source/sources.js";
-import type { Node } from "../source/values.js";
+import { isNode, type Node } from "../source/values.js";
 import { type Atom, type Conjunction, Expander } from "./conjunctions.js";
 import { arrayOf, objectOf, tagsText } from "./containers.js";
 import type { Document } from "./document.js";
@@ -11,6 +11,7 @@ import { isBareNullable, KIND_KEYWORDS, type Kind, kindsOf } from "./kinds.js";
 import { aboutOf, checkReadable, defaultOf, explicitKey, ownNodes } from "./members.js";
 import { OPAQUE_KEYWORDS, opaqueOfSchema } from "./opaque.js";
 import { isPlainEnum, mergeValues, scalarOf } from "./scalars.js";
+import { XmlSchemas } from "./xml.js";
 
 /** What a signature adds to the reading of one document. */
 export interface Declarations {
@@ -41,13 +42,26 @@ const CONSTRAINING = new Set([
 
 const NULL: SchemaId = 1;
 
+function isPlainReference(node: Node): boolean {
+  return (
+    typeof node.$ref === "string" &&
+    Object.keys(node).every((keyword) => /^(\$ref|description|title)$/.test(keyword))
+  );
+}
+
 /** Turns a document's schemas into the contract's table, in one normal form for all dialects. */
 export class SchemaReader {
   readonly schemas: Schema[] = [{ kind: "any" }, { kind: "null" }];
   readonly anything: SchemaId = 0;
   readonly files: string[] = [];
   readonly sources: Sources;
+  readonly xml = new XmlSchemas(this);
+  /** What each object was read from. */
+  readonly objectNodes = new Map<Schema, Node[]>();
   readonly #expander: Expander;
+  readonly #fileIndexes = new Map<string, number>();
+  /** By the schema that a plain reference names, so that a large union is multiplied out once. */
+  readonly #unions = new Map<unknown, SchemaId>();
   readonly #known = new Map<string, SchemaId>();
   readonly #numbers = new Map<Node, number>();
   readonly #enums = new Map<string, Node>();
@@ -64,6 +78,19 @@ export class SchemaReader {
 
   /** The schema of values that fit all roots. On `memberNodes`, an `x-key` is a member's and not the type's. */
   read(roots: readonly unknown[], name: string, memberNodes: readonly Node[] = []): SchemaId {
+    const [root] = roots;
+    const isPlain =
+      roots.length === 1 &&
+      isNode(root) &&
+      isPlainReference(root) &&
+      this.#expander.scopes.originalOf(root) === root;
+    const target = isPlain ? this.sources.target(root) : undefined;
+    const id = this.#unions.get(target) ?? this.#readAfresh(roots, name, memberNodes);
+    if (isNode(target) && this.schemas[id]?.kind === "union") this.#unions.set(target, id);
+    return id;
+  }
+
+  #readAfresh(roots: readonly unknown[], name: string, memberNodes: readonly Node[]): SchemaId {
     const { conjunctions, exclusive } = this.#expander.expand(roots, name);
     const branchesOf = (lenient: boolean): SchemaId[] =>
       conjunctions.flatMap((conjunction) => {
@@ -129,8 +156,8 @@ export class SchemaReader {
   placeOf(node: object): Place | undefined {
     const { file, line } = this.sources.placeOf(node);
     if (file === undefined || line === undefined) return undefined;
-    if (!this.files.includes(file)) this.files.push(file);
-    return [this.files.indexOf(file), line];
+    if (!this.#fileIndexes.has(file)) this.#fileIndexes.set(file, this.files.push(file) - 1);
+    return [this.#fileIndexes.get(file) as number, line];
   }
 
   finish(): void {
@@ -146,7 +173,11 @@ export class SchemaReader {
   /** Wrappers that only point or describe are left out, so that all uses of a schema share one entry. */
   #matters(node: Node): boolean {
     for (const keyword in node) if (CONSTRAINING.has(keyword)) return true;
-    return this.declarations.usage.has(node) || (node.allOf !== undefined && this.#expander.names.has(node));
+    const original = this.#expander.scopes.originalOf(node);
+    return (
+      this.declarations.usage.has(original) ||
+      (node.allOf !== undefined && this.#expander.names.has(original))
+    );
   }
 
   #branch(
@@ -199,18 +230,17 @@ export class SchemaReader {
     if (schema.kind === "array") Object.assign(schema, arrayOf(this, nodes, name));
     if (schema.kind === "object") {
       // A list counts for the schema that it names, not for others that extend that schema.
-      const listed = conjunction.atoms.find(
-        (atom) => atom.name === name && this.declarations.usage.has(atom.node),
-      );
-      Object.assign(
-        schema,
-        objectOf(this, conjunction, name, listed && this.declarations.usage.get(listed.node)),
-      );
+      const used = conjunction.atoms
+        .filter((atom) => atom.name === name)
+        .map(({ node }) => this.declarations.usage.get(this.#expander.scopes.originalOf(node)))
+        .find((list) => list !== undefined);
+      Object.assign(schema, objectOf(this, conjunction, name, used));
+      this.objectNodes.set(schema, nodes);
       const declaring = nodes.filter((node) => node.properties !== undefined);
       if (declaring.length > 0 && declaring.every(this.declarations.isForeign)) schema.borrowed = true;
     }
     if (schema.opaque !== undefined)
-      schema.opaque = opaqueOfSchema(nodes, schema.kind, (inner) => this.read([inner], name));
+      schema.opaque.push(...(opaqueOfSchema(nodes, schema.kind, (inner) => this.read([inner], name)) ?? []));
   }
 
   #withEnumsMerged(branches: SchemaId[]): SchemaId[] {
@@ -225,7 +255,8 @@ export class SchemaReader {
         ...(parts[0] as ScalarSchema),
         values: mergeValues(parts),
       }));
-      merged = [...merged.filter((id) => !ids.includes(id)), whole];
+      const gone = new Set(ids);
+      merged = [...merged.filter((id) => !gone.has(id)), whole];
     }
     return merged;
   }

@@ -1,6 +1,7 @@
-import { dirname, isAbsolute, join, resolve } from "node:path";
+import { dirname, isAbsolute, join, relative, resolve, sep } from "node:path";
 import { pointerSegments } from "../pointer.js";
 import { InputError, type Problem } from "../problems.js";
+import { absoluteUri, Identifiers, type Resource } from "./identifiers.js";
 import { conflictingKey, outline } from "./outline.js";
 import { decode, readBytes, UNREADABLE } from "./text.js";
 import { isNode, type Node, own } from "./values.js";
@@ -34,18 +35,11 @@ function decodeUri(text: string): string {
   }
 }
 
-function findAnchor(value: unknown, anchor: string): unknown {
-  if (isNode(value) && value.$anchor === anchor) return value;
-  for (const child of isNode(value) || Array.isArray(value) ? Object.values(value) : []) {
-    const found = findAnchor(child, anchor);
-    if (found !== undefined) return found;
-  }
-  return undefined;
-}
+const REMOTE = /^([a-z][a-z\d+.-]+:|\/\/)/i;
 
-function lookUp(root: unknown, fragment: string): unknown {
-  if (fragment !== "" && !fragment.startsWith("/")) return findAnchor(root, fragment);
-  let value = root;
+function lookUp(resource: Resource | undefined, fragment: string): unknown {
+  if (fragment !== "" && !fragment.startsWith("/")) return resource?.anchors.get(fragment);
+  let value = resource?.root;
   for (const segment of pointerSegments(fragment)) {
     value = isNode(value) || Array.isArray(value) ? own(value as Node, segment) : undefined;
   }
@@ -60,6 +54,8 @@ export class Sources {
   readonly #origins = new Map<object, Origin>();
   readonly #targets = new Map<Node, unknown>();
   readonly #problems = new Map<string, Problem>();
+  readonly #identifiers = new Identifiers((value) => this.originOf(value));
+  readonly #searched = new Set<unknown>();
   #quiet = false;
 
   /** Lets a bundle's text stand in for a file. */
@@ -121,8 +117,8 @@ export class Sources {
   }
 
   /** The file that a reference in `source` names. */
-  pathFrom(source: Source, relative: string): string {
-    const portable = relative.replaceAll("\\", "/");
+  pathFrom(source: Source, reference: string): string {
+    const portable = reference.replaceAll("\\", "/");
     return isAbsolute(portable) ? portable : join(dirname(source.path), portable);
   }
 
@@ -135,21 +131,65 @@ export class Sources {
 
   resolve(from: Node, reference: string): unknown {
     const [file = "", ...fragments] = reference.split("#");
-    if (/^([a-z][a-z\d+.-]+:|\/\/)/i.test(file)) {
+    const fragment = decodeUri(fragments.join("#"));
+    const origin = this.originOf(from);
+    const identifiers = this.#identifiers;
+    const around = origin && identifiers.around(origin);
+    const uri = file === "" || around === undefined ? undefined : absoluteUri(file, around.uri);
+    const own = origin && (uri === undefined ? undefined : identifiers.indexOf(origin.source).byUri.get(uri));
+    const identified = lookUp(file === "" ? around : own, fragment);
+    if (identified !== undefined) return identified;
+
+    // Many documents give a schema an `$id`, and still write its references from the top of the file.
+    let source = origin?.source;
+    let failure: unknown;
+    try {
+      if (file !== "" && source !== undefined)
+        source =
+          REMOTE.test(file) || own !== undefined
+            ? undefined
+            : this.read(this.pathFrom(source, decodeUri(file)));
+    } catch (error) {
+      [source, failure] = [undefined, error];
+    }
+    const elsewhere =
+      source === undefined && origin && uri ? (own ?? this.#findById(origin.source, uri)) : undefined;
+    if (elsewhere === undefined && failure !== undefined) return this.absorb(failure, this.placeOf(from));
+    if (elsewhere === undefined && REMOTE.test(file)) {
       const cause = `$ref "${reference}" is remote, and Keyshift never fetches a remote $ref.`;
       return this.report(from, cause, "Save that file beside this one and refer to it by a relative path.");
     }
-    let source = this.originOf(from)?.source;
-    try {
-      if (file !== "" && source !== undefined) source = this.read(this.pathFrom(source, decodeUri(file)));
-    } catch (error) {
-      return this.absorb(error, this.placeOf(from));
-    }
-    const fragment = decodeUri(fragments.join("#"));
-    const found = lookUp(source?.root, fragment) ?? lookUp(source?.outer?.root, fragment);
+    const inFile = (whole: Source | undefined): unknown =>
+      whole && lookUp(identifiers.indexOf(whole).file, fragment);
+    const found = lookUp(elsewhere, fragment) ?? inFile(source) ?? inFile(source?.outer);
     return (
       found ?? this.report(from, `$ref "${reference}" leads nowhere.`, "Correct it, or add what it names.")
     );
+  }
+
+  /** The schema with an `$id` in any file that is referred to by path. Of several, the nearest to `near`. */
+  #findById(near: Source, uri: string): Resource | undefined {
+    const searched = this.#searched;
+    const pending = [near, ...this.files.values()].map(({ root }) => root);
+    for (const value of pending) {
+      if (!(isNode(value) || Array.isArray(value)) || searched.has(value)) continue;
+      searched.add(value);
+      const [file = ""] = isNode(value) && typeof value.$ref === "string" ? value.$ref.split("#") : [];
+      const source = this.originOf(value)?.source;
+      try {
+        if (file !== "" && !REMOTE.test(file) && source !== undefined)
+          pending.push(this.read(this.pathFrom(source, decodeUri(file))).root);
+      } catch (error) {
+        // A reference that is in use reports its own file.
+        if (!(error instanceof InputError)) throw error;
+      }
+      for (const child of Object.values(value)) pending.push(child);
+    }
+    const distance = ({ path }: Source): number => relative(dirname(near.path), path).split(sep).length;
+    return [...this.files.values()]
+      .filter((source) => this.#identifiers.indexOf(source).byUri.has(uri))
+      .sort((a, b) => distance(a) - distance(b))
+      .map((source) => this.#identifiers.indexOf(source).byUri.get(uri))[0];
   }
 
   /** Follows `$ref` to its end. Members beside a `$ref` win over the target's. */

@@ -1,7 +1,9 @@
-// NDJSON and server-sent events, converted item by item as they arrive.
-import { ConversionError, type ConvertContext, type ItemStream } from "../api.js";
+// NDJSON, JSON sequences and server-sent events, converted item by item as they arrive.
 
-type ConvertItem = (item: Buffer) => Buffer | undefined;
+import { ConversionError, type ConvertContext, type ItemStream } from "../api.js";
+import { parseRaw, type RawObject, rawBytes, textOfRaw } from "../raw-json.js";
+
+export type ConvertItem = (item: Buffer) => Buffer | undefined;
 
 /** Splits a stream into lines and holds back what is not yet complete. Text has one character for each byte. */
 abstract class LineStream implements ItemStream {
@@ -9,12 +11,12 @@ abstract class LineStream implements ItemStream {
   protected held = "";
   readonly #lineEnd: RegExp;
   readonly #convertItem: ConvertItem;
-  readonly #context: ConvertContext;
+  protected readonly context: ConvertContext;
 
   constructor(lineEnd: RegExp, convertItem: ConvertItem, context: ConvertContext) {
     this.#lineEnd = lineEnd;
     this.#convertItem = convertItem;
-    this.#context = context;
+    this.context = context;
   }
 
   push(chunk: Buffer): Buffer {
@@ -42,10 +44,10 @@ abstract class LineStream implements ItemStream {
   protected abstract rest(text: string): string;
 
   #withinLimit(line: string): string {
-    if (this.held.length + line.length <= this.#context.maxItemBytes) return line;
+    if (this.held.length + line.length <= this.context.maxItemBytes) return line;
     throw new ConversionError(
       "too-large",
-      `An item of the stream is larger than the limit of ${this.#context.maxItemBytes} bytes.`,
+      `An item of the stream is larger than the limit of ${this.context.maxItemBytes} bytes.`,
     );
   }
 }
@@ -64,11 +66,50 @@ export class NdjsonStream extends LineStream {
   }
 }
 
+function isJsonText(text: string): boolean {
+  try {
+    JSON.parse(text);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+const RECORD_SEPARATOR = "\x1e";
+
+/** RFC 7464. An item may span lines, and must not wait for the next one's separator. */
+export class JsonSequenceStream extends LineStream {
+  constructor(convertItem: ConvertItem, context: ConvertContext) {
+    super(new RegExp(`[\n${RECORD_SEPARATOR}]`, "g"), convertItem, context);
+  }
+
+  protected line(text: string, ending: string): string {
+    if (ending === RECORD_SEPARATOR) return this.rest(text) + ending;
+    // Only the first line or an unindented closing one is tried as the end, which keeps the work linear.
+    const mayEnd = this.held === "" || /^[\]}]\s*$/.test(text);
+    if (mayEnd && isJsonText(this.held + text)) return this.rest(text) + ending;
+    this.held += text + ending;
+    return "";
+  }
+
+  protected rest(text: string): string {
+    const item = this.held + text;
+    this.held = "";
+    return item.trim() === "" ? item : this.convert(item);
+  }
+}
+
+interface Line {
+  text: string;
+  ending: string;
+}
+
 const DATA_FIELD = /^(?:\xef\xbb\xbf)?data(?:: ?|$)/;
 
 export class EventStream extends LineStream {
-  /** The lines of the event since its first data line. */
-  #lines: { text: string; ending: string }[] = [];
+  /** The first line of an event that must be held back. */
+  protected opening = DATA_FIELD;
+  #lines: Line[] = [];
   #endedInReturn = false;
 
   constructor(convertItem: ConvertItem, context: ConvertContext) {
@@ -81,7 +122,7 @@ export class EventStream extends LineStream {
     this.#endedInReturn = ending === "\r";
     const last = this.#lines.at(-1);
     // Comments keep a quiet stream alive, so nothing is held back before there is data.
-    if (last === undefined && !DATA_FIELD.test(text)) return text + ending;
+    if (last === undefined && !this.opening.test(text)) return text + ending;
     if (text === "" && !completesBreak) return this.#dispatch() + ending;
     this.held += text + ending;
     if (last !== undefined && completesBreak) last.ending += ending;
@@ -95,29 +136,69 @@ export class EventStream extends LineStream {
 
   #dispatch(): string {
     const lines = this.#lines;
-    const held = this.held;
     [this.#lines, this.held] = [[], ""];
-    const [first] = lines;
     const data = lines
       .filter(({ text }) => DATA_FIELD.test(text))
-      .map(({ text }) => text.replace(DATA_FIELD, ""))
-      .join("\n");
-    const converted = this.#convertData(data);
-    if (first === undefined || converted === data) return held;
-    const field = DATA_FIELD.exec(first.text)?.[0].replace(/data$/, "data:") ?? "";
-    const others = lines
-      .filter(({ text }) => !DATA_FIELD.test(text))
-      .map(({ text, ending }) => text + ending);
-    return field + converted.split("\n").join(`${first.ending}data: `) + first.ending + others.join("");
+      .map(({ text }) => text.replace(DATA_FIELD, ""));
+    const converted = data.length === 0 ? lines : this.convertEvent(lines, data.join("\n"));
+    return converted.map(({ text, ending }) => text + ending).join("");
   }
 
   /** Streams mix JSON with plain markers such as `[DONE]`, which pass as they are. */
-  #convertData(data: string): string {
+  protected convertEvent(lines: Line[], data: string): Line[] {
     try {
-      return this.convert(data);
+      const converted = this.convert(data);
+      return converted === data ? lines : withData(lines, converted);
     } catch (error) {
-      if (error instanceof ConversionError && error.fault === "malformed") return data;
+      if (error instanceof ConversionError && error.fault === "malformed") return lines;
       throw error;
     }
+  }
+}
+
+/** Puts the data where the first data line stood. */
+function withData(lines: Line[], data: string): Line[] {
+  const first = lines.find(({ text }) => DATA_FIELD.test(text));
+  return lines.flatMap((line) => {
+    if (line !== first) return DATA_FIELD.test(line.text) ? [] : [line];
+    const field = DATA_FIELD.exec(line.text)?.[0].replace(/data$/, "data:") ?? "";
+    return [{ ...line, text: field + data.split(/\r\n|\n|\r/).join(`${line.ending || "\n"}data: `) }];
+  });
+}
+
+const EVENT_FIELD = /^(?:\xef\xbb\xbf)?(data|event|id|retry)(?:: ?|$)/;
+
+/** Converts each event as the object that OpenAPI 3.2 describes, so that its name can pick the data's schema. */
+export class WholeEventStream extends EventStream {
+  protected override opening = EVENT_FIELD;
+
+  protected override convertEvent(lines: Line[], data: string): Line[] {
+    const values = new Map(
+      lines.map(({ text }) => [EVENT_FIELD.exec(text)?.[1], text.replace(EVENT_FIELD, "")]),
+    );
+    const isText = !isJsonText(data);
+    const members = ["event", "id", "retry"].flatMap((name) => {
+      const value = values.get(name);
+      if (value === undefined) return [];
+      return `"${name}":${name === "retry" && /^[1-9]\d*$/.test(value) ? value : JSON.stringify(value)},`;
+    });
+    const event = `{${members.join("")}"data":${isText ? JSON.stringify(data) : data}}`;
+    const converted = this.convert(event);
+    if (converted === event) return lines;
+
+    const result = parseRaw(Buffer.from(converted, "latin1"), this.context) as RawObject;
+    const textOf = (name: string): string | undefined => {
+      const text = textOfRaw(result.get(name)?.value);
+      return text === undefined ? undefined : Buffer.from(text).toString("latin1");
+    };
+    const value = result.get("data")?.value;
+    const written = isText ? textOf("data") : value && rawBytes(value).toString("latin1");
+    const name = textOf("event")?.replace(/[\r\n]/g, " ");
+    const renamed = lines.map((line) => {
+      const [field = "", kind] = EVENT_FIELD.exec(line.text) ?? [];
+      const isRenamed = kind === "event" && name !== undefined && name !== values.get("event");
+      return isRenamed ? { ...line, text: field.replace(/event$/, "event:") + name } : line;
+    });
+    return written === undefined || written === data ? renamed : withData(renamed, written);
   }
 }

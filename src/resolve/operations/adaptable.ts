@@ -27,7 +27,8 @@ function hasFills(step: Step, scalarsAllowed: boolean): boolean {
 
 /** Whether a format can carry out a step. Forms, pointers and `deepObject` parameters name one leaf at a time. */
 function canRewrite(format: BodyFormat | "deep" | undefined, steps: readonly Step[], root: StepId): boolean {
-  if (format === "json" || format === "ndjson" || format === "events") return true;
+  if (format === "json" || format === "ndjson" || format === "events" || format === "whole-events")
+    return true;
   if (format === undefined) return false;
   const reached = (format === "multipart" ? [root] : reachableSteps(steps, root)).map(
     (id) => steps[id] as Step,

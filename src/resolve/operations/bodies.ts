@@ -5,7 +5,7 @@ import { compact, flag } from "../../util/collections.js";
 import { compareBodies } from "../values/envelope.js";
 import type { Moves, TravelMode } from "../values/walk.js";
 import { isOutOfReach } from "./adaptable.js";
-import { compareTypes, jsonMedia, readerOf } from "./media-types.js";
+import { jsonMedia, pairMedia } from "./media-types.js";
 import type { OperationPair, Pending } from "./operation-pair.js";
 
 export interface Body {
@@ -41,10 +41,8 @@ function compareMedia(
 
 export function compareBody(call: OperationPair, body: Body): Pending<BodyPlan[]> {
   const { role, title, at } = body;
-  compareTypes(call, body);
-  const [writers, readers] = role === "request" ? [body.old, body.next] : [body.next, body.old];
-  const drafts = writers.map((written) => {
-    const read = readerOf(written, readers, role);
+  const writers = role === "request" ? body.old : body.next;
+  const drafts = pairMedia(call, body).map(({ written, read, type, format }) => {
     const draft = read && compareMedia(call, body, written, read);
     // A JSON Patch with no known resource is compared as the plain JSON list that it is.
     const isPlain =
@@ -53,7 +51,7 @@ export function compareBody(call: OperationPair, body: Body): Pending<BodyPlan[]
     call.roots.push(draft);
     if (role === "success") call.successRoots.push(draft);
     if (role === "request" && written === jsonMedia(writers)) call.requestRoot = draft;
-    return { type: written.type, format: isPlain ? "json" : formatOf(written.type), draft };
+    return { type, format: isPlain ? "json" : format, draft };
   });
   return (optimizer) => {
     for (const { type, format, draft } of drafts) {

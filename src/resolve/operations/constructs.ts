@@ -1,4 +1,5 @@
-import { keyOf, type Operation } from "../../contract/model.js";
+import { isExtra } from "../../contract/extras.js";
+import { keyOf, type Opaque, type Operation } from "../../contract/model.js";
 import type { RawFinding } from "../raw-finding.js";
 import { type ContractSide, opaqueChanges } from "../side.js";
 import type { Walk } from "../values/walk.js";
@@ -13,21 +14,23 @@ function inputsOf(side: ContractSide, { parameters, body }: Operation): Set<stri
   ]);
 }
 
+function constructsOf({ opaque = [] }: Operation): Opaque[] {
+  return opaque.filter((entry) => !isExtra(entry));
+}
+
 export function noteConstructs(call: OperationPair): void {
   const { old, next } = call;
   const { consumer, producer } = call.walk;
-  const changes = opaqueChanges(consumer.opaqueTexts(old.opaque), producer.opaqueTexts(next.opaque)).filter(
-    (keyword) => {
-      // An input that only one side has is reported as added or removed, however it is spelled.
-      const input = /^encoding of (.*)/s.exec(keyword)?.[1];
-      // A query parameter's flags only ever allow more, so gaining one breaks nobody.
-      if (input?.startsWith("query ") && !old.opaque?.some((entry) => entry.keyword === keyword))
-        return false;
-      return (
-        input === undefined || (inputsOf(consumer, old).has(input) && inputsOf(producer, next).has(input))
-      );
-    },
-  );
+  const changes = opaqueChanges(
+    consumer.opaqueTexts(constructsOf(old)),
+    producer.opaqueTexts(constructsOf(next)),
+  ).filter((keyword) => {
+    // An input that only one side has is reported as added or removed, however it is spelled.
+    const input = /^encoding of (.*)/s.exec(keyword)?.[1];
+    // A query parameter's flags only ever allow more, so gaining one breaks nobody.
+    if (input?.startsWith("query ") && !old.opaque?.some((entry) => entry.keyword === keyword)) return false;
+    return input === undefined || (inputsOf(consumer, old).has(input) && inputsOf(producer, next).has(input));
+  });
   if (changes.length > 0)
     call.note(
       "construct-changed",

@@ -17,6 +17,7 @@ import { fixedSegments, foldedKey, matchParameters, positionOf } from "./match-p
 import { jsonMedia } from "./media-types.js";
 import type { OperationPair, Pending } from "./operation-pair.js";
 import { ParameterComparison, slotOf } from "./parameters.js";
+import { setAsideCredentials } from "./security.js";
 
 function bodyObject(side: ContractSide, content: Media[]): ObjectSchema | undefined {
   const schema = side.schemas[jsonMedia(content)?.schema ?? -1];
@@ -90,6 +91,7 @@ export function compareRequest(
 ): Pending<Pick<OperationPlan, "parameters" | "bodies" | "dropsBody">> {
   const { old, next, walk } = call;
   const matching = matchParameters(old, next);
+  setAsideCredentials(call, matching);
   const parameters = new ParameterComparison(call, true);
   const swaps = matching.pairs.some(
     ([from, to]) => from.in === "path" && to.in === "path" && positionOf(old, from) !== positionOf(next, to),

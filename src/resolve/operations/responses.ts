@@ -11,6 +11,47 @@ function successes({ responses }: Operation): Response[] {
   return responses.filter(({ status }) => isSuccess(status));
 }
 
+/** The statuses that end a call well. A 304 only repeats an earlier answer, and 100 is no answer yet. */
+function outcomes(operation: Operation): string[] {
+  return sortedSet(successes(operation).map(({ status }) => status)).filter(
+    (status) => !/^(304|10[023])$/.test(status),
+  );
+}
+
+/** Notes an operation that no longer succeeds as it did. Returns whether a known success remains. */
+function compareSuccesses(call: OperationPair): boolean {
+  const { old, next, name } = call;
+  const [before, after] = [outcomes(old), outcomes(next)];
+  const has = ({ responses }: Operation, wanted: string): boolean =>
+    responses.some(({ status }) => status === wanted);
+  if (after.length === 0) {
+    const errors = sortedSet(
+      next.responses.map(({ status }) => status).filter((status) => status !== "default"),
+    );
+    const couldSucceed = before.length > 0 || has(old, "default");
+    const isRetired = has(next, "410") && !has(old, "410");
+    if (couldSucceed && errors.length > 0 && (!has(next, "default") || (isRetired && before.length > 0))) {
+      call.note("success-status-changed", `${name} has no success status left, only ${errors.join(" and ")}`);
+      return false;
+    }
+    // A lone `default` describes the success, unless it stood for the errors before.
+    if (before.length > 0 && (has(old, "default") || !has(next, "default")))
+      call.note(
+        "success-status-unclear",
+        `${name} no longer declares ${before.join(" or ")}, or any other success`,
+      );
+    return true;
+  }
+  const kept = [...before, ...after].filter(
+    (status) => findResponse(old.responses, status) && findResponse(next.responses, status),
+  );
+  const is2xx = (status: string): boolean => status.startsWith("2");
+  const message = `${name} answers ${after.join(" or ")} instead of ${before.join(" or ")}`;
+  if (before.length > 0 && kept.length === 0) call.note("success-status-changed", message);
+  else if (before.some(is2xx) && !kept.some(is2xx)) call.note("success-status-unclear", message);
+  return before.length === 0 || kept.length > 0;
+}
+
 export function compareResponses(call: OperationPair): Pending<ResponsePlan[]> {
   const { old, next } = call;
   const statuses = sortedSet([...old.responses, ...next.responses].map(({ status }) => status));
@@ -19,14 +60,7 @@ export function compareResponses(call: OperationPair): Pending<ResponsePlan[]> {
     read: findResponse(old.responses, status),
     written: findResponse(next.responses, status),
   }));
-  const keepsSuccess =
-    successes(old).length === 0 ||
-    successes(next).length === 0 ||
-    pairs.some(({ status, read, written }) => isSuccess(status) && read && written);
-  const list = (operation: Operation): string =>
-    sortedSet(successes(operation).map(({ status }) => status)).join(" or ");
-  if (!keepsSuccess)
-    call.note("success-status-changed", `${call.name} answers ${list(next)} instead of ${list(old)}`);
+  const keepsSuccess = compareSuccesses(call);
 
   const plans = pairs.map(({ status, read, written }): Pending<ResponsePlan> => {
     if (read === undefined || written === undefined) {

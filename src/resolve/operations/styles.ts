@@ -1,17 +1,28 @@
+import type { ExpandedParameter } from "../../contract/expand.js";
 import type { Parameter, ParameterStyle, ScalarSchema } from "../../contract/model.js";
 import type { RuleId } from "../raw-finding.js";
 import type { ContractSide } from "../side.js";
 
 const LIST_STYLES: (ParameterStyle | undefined)[] = ["repeat", "comma", "space", "pipe", "tab"];
 
-/** What there is to report about how one parameter or response header is written as text. */
-export function styleChange(
+interface StyleChange {
+  rule: RuleId;
+  says: string;
+}
+
+function compareStyles(
   writer: ContractSide,
-  written: Parameter,
-  read: Parameter,
+  written: ExpandedParameter,
+  read: ExpandedParameter,
   request: boolean,
-): { rule: RuleId; says: string } | undefined {
+): StyleChange | undefined {
   const [old, next] = request ? [written, read] : [read, written];
+  // One value is written the same way, exploded or not.
+  if (!old.explode !== !next.explode && /array|object/.test(writer.kinds(written.schema)))
+    return {
+      rule: "parameter-style-changed",
+      says: next.explode ? "is now exploded" : "is no longer exploded",
+    };
   const staysPut = old.in === next.in && (old.style !== "matrix" || old.name === next.name);
   const isPortable =
     written.style === undefined || written.style === "json" || LIST_STYLES.includes(written.style);
@@ -41,4 +52,19 @@ function mayHoldSeparator(writer: ContractSide, { schema }: Parameter): boolean 
         (values?.some(({ value }) => /[, |]|\\t/.test(value)) ?? true))
     );
   });
+}
+
+/** What there is to report about how one parameter or response header is written as text. */
+export function styleChange(
+  writer: ContractSide,
+  written: ExpandedParameter,
+  read: ExpandedParameter,
+  request: boolean,
+): StyleChange | undefined {
+  const change = compareStyles(writer, written, read, request);
+  const [old, next] = (request ? [written, read] : [read, written]).map(
+    ({ spelling }) => spelling?.join(" and ") || "plain",
+  );
+  if (old === next || change?.rule === "parameter-style-changed") return change;
+  return { rule: "encoding-changed", says: `changed its encoding from ${old} to ${next}` };
 }

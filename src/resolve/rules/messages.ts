@@ -35,8 +35,15 @@ export const MESSAGE_RULES = {
   "media-type-removed": {
     level: "risky",
     kind: "media type",
-    purpose: "One of a body's media types is gone, or an error's body is.",
+    purpose: "One of a body's media types, or a version or charset of one, is gone, or an error's body is.",
     fix: "Check that no consumer relies on that media type.",
+  },
+  "encoding-changed": {
+    level: "risky",
+    kind: "media type",
+    purpose:
+      "A value is written in another way, which no sidecar converts: by its `xml`, a form's `encoding` or a parameter's media type.",
+    fix: "Keep the old encoding, or check that the reader takes both.",
   },
   "status-removed": {
     level: "compatible",
@@ -61,6 +68,13 @@ export const MESSAGE_RULES = {
     kind: "status",
     purpose: "None of the success statuses that the consumer knows is returned any more.",
     fix: "Keep the old status.",
+  },
+  "success-status-unclear": {
+    level: "risky",
+    kind: "status",
+    purpose:
+      "The 2xx statuses that the consumer knows are gone. What is left, a redirect or a `default`, may be no success.",
+    fix: "Declare the status with which the operation succeeds.",
   },
   "security-relaxed": {
     level: "compatible",

@@ -9,6 +9,7 @@ import type {
 import { compilePattern } from "../../contract/pattern.js";
 import { isNode, own } from "../../contract/source/values.js";
 import type { ContractSide } from "../side.js";
+import { isMultiple } from "./multiples.js";
 
 /** Zero values for the formats that typed decoders parse, where an empty string would fail. */
 const ZERO_STRINGS = new Map([
@@ -46,7 +47,7 @@ export function scalarAccepts(schema: ScalarSchema, text: JsonText): boolean {
     (schema.kind === "number" || (schema.kind === "integer" && Number.isInteger(value))) &&
     (low === undefined || (low.exclusive ? value > low.value : value >= low.value)) &&
     (high === undefined || (high.exclusive ? value < high.value : value <= high.value)) &&
-    (schema.multipleOf ?? []).every((unit) => Number.isInteger(value / unit))
+    (schema.multipleOf ?? []).every((unit) => isMultiple([value], unit))
   );
 }
 

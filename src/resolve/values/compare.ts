@@ -7,7 +7,7 @@ import { carryStep } from "./carry.js";
 import { choosing } from "./choice.js";
 import { coerceType } from "./coerce.js";
 import { compareObjects } from "./objects.js";
-import { compareOpaque } from "./opaque.js";
+import { compareOpaque, isUnresolvedOnOneSide } from "./opaque.js";
 import { noteOverlap } from "./overlap.js";
 import { type SchemaPair, UNKNOWN } from "./walk.js";
 
@@ -84,6 +84,7 @@ export function visit(pair: SchemaPair): void {
     return;
   }
   const [written, read] = [pair.writer.get(pair.written), pair.reader.get(pair.read)];
+  if (isUnresolvedOnOneSide(pair)) return;
   if (written.kind === "object" && read.kind === "object") pair.step = compareObjects(pair, written, read);
   else if (written.kind === "array" && read.kind === "array") pair.step = compareArrays(pair, written, read);
   else {

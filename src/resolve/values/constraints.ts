@@ -1,4 +1,5 @@
 import type { Bound, ScalarSchema } from "../../contract/model.js";
+import { isMultiple } from "./multiples.js";
 import type { SchemaPair } from "./walk.js";
 
 /** One constraint as each side states it, and whether the writer's values meet the reader's. */
@@ -41,6 +42,8 @@ function keepsBound(written: Bound | undefined, read: Bound | undefined, sign: n
 }
 
 function keepsFormat(written: ScalarSchema, read: ScalarSchema): boolean {
+  // Base64 is no limit on a text but another way to write it, so both sides must agree.
+  if (written.format === "byte" && written.kind === "string") return read.format === "byte";
   if (read.format === undefined || WIDER_FORMATS.includes(`${written.format} ${read.format}`)) return true;
   if (written.kind === "string") return written.format === read.format;
   const needed = integerRange(read.format);
@@ -99,7 +102,7 @@ export function scalarDifferences(written: ScalarSchema, read: ScalarSchema): Di
       keyword: "multipleOf",
       written: written.multipleOf?.join(),
       read: read.multipleOf?.join(),
-      met: (read.multipleOf ?? []).every((unit) => units.some((own) => Number.isInteger(own / unit))),
+      met: (read.multipleOf ?? []).every((unit) => isMultiple(units, unit)),
     },
     ...sizeDifferences(written, read, "minLength", "maxLength"),
     {

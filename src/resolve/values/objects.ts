@@ -1,3 +1,4 @@
+import { XML } from "../../contract/extras.js";
 import { type Field, keyOf, type ObjectSchema } from "../../contract/model.js";
 import type { ObjectStep } from "../../plan/plan.js";
 import { compact, unlessEmpty } from "../../util/collections.js";
@@ -174,11 +175,12 @@ export function compareObjects(pair: SchemaPair, written: ObjectSchema, read: Ob
   const reshapes =
     step.fills !== undefined ||
     step.members.some(({ from, to, yields, incidental }) => from !== to && !yields && !incidental);
-  if (reshapes && read.opaque !== undefined) {
+  const construct = read.opaque?.find(({ keyword }) => keyword !== XML);
+  if (reshapes && construct !== undefined) {
     pair.note(
       "construct-changed",
       "construct",
-      `has other fields, which its ${read.opaque[0]?.keyword} may depend on`,
+      `has other fields, which its ${construct.keyword} may depend on`,
     );
   }
   return compact({ ...step, ...compareOthers(pair, written, read) });
