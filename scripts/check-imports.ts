@@ -1,4 +1,5 @@
-// Fails if an import points against the layers. Takes the root of the tree to check.
+// Fails if an import points against the layers, or breaks a rule of the sidecar's folders.
+// Takes the root of the tree to check.
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join, posix } from "node:path";
 import ts from "typescript";
@@ -24,13 +25,72 @@ const ALLOWED: Record<string, string[]> = {
 /** The registry's server and database libraries, which a sidecar must never load. */
 const REGISTRY_ONLY = new Set(["fastify", "libsql", "pg"]);
 
-function isAllowed(layer: string, file: string, specifier: string): boolean {
+/** The folders and top-level files of the sidecar. Each may import only those before it, so there is no cycle. */
+const SIDECAR_ORDER = [
+  "protocol",
+  "errors",
+  "handshake",
+  "config",
+  "telemetry",
+  "transport",
+  "validation",
+  "plans",
+  "exchange",
+  "inbound",
+  "outbound",
+  "admin",
+  "server",
+  "lifecycle",
+  "v8-tuning",
+  "worker-main",
+  "main",
+];
+
+/** Within the sidecar, only its transport may know these, even as types. */
+const HTTP_LIBRARIES = /^((node:)?(http|https|http2)$|(undici|http-proxy|prom-client)($|\/))/;
+/** What no import shows: the error codes of those libraries, and `createRequire`, which can load their insides. */
+const TRANSPORT_WORDS = /\b(UND_ERR_\w*|HPE_\w*|ERR_HTTP_\w*|ECONN[A-Z]+|EPIPE|createRequire)\b/;
+
+/** V8's flags hold for a whole process. The order above leaves `v8-tuning` to the sidecar's entry points. */
+const MAY_TUNE_V8 = new Set(["src/cli/main.ts", "sidecar/v8-tuning.ts"]);
+
+function sidecarPart(path: string): string {
+  return path.split("/")[1]?.replace(/\.[jt]s$/, "") ?? "";
+}
+
+function keepsSidecarRules(file: string, specifier: string): boolean {
+  const part = sidecarPart(file);
+  if (!specifier.startsWith(".")) {
+    // The handshake is pure, so it needs no package and nothing of Node.
+    return part !== "handshake" && (part === "transport" || !HTTP_LIBRARIES.test(specifier));
+  }
+  const target = posix.join(posix.dirname(file), specifier);
+  return (
+    !target.startsWith("sidecar/") ||
+    SIDECAR_ORDER.indexOf(sidecarPart(target)) <= SIDECAR_ORDER.indexOf(part)
+  );
+}
+
+function keepsLayers(layer: string, file: string, specifier: string): boolean {
   if (!specifier.startsWith(".")) {
     const name = specifier.split("/")[0] ?? "";
     return name !== "keyshift" && (layer === "src/registry" || !REGISTRY_ONLY.has(name));
   }
   const target = posix.join(posix.dirname(file), specifier);
   return [layer, ...(ALLOWED[layer] ?? [])].some((allowed) => target.startsWith(`${allowed}/`));
+}
+
+function* problemsOf(layer: string, file: string, text: string): Generator<string> {
+  for (const { fileName: specifier } of ts.preProcessFile(text).importedFiles) {
+    const allowed =
+      keepsLayers(layer, file, specifier) && (layer !== "sidecar" || keepsSidecarRules(file, specifier));
+    if (!allowed) yield `may not import ${specifier}`;
+  }
+  if (text.includes("setFlagsFromString") && !MAY_TUNE_V8.has(file)) yield "may not set V8's flags";
+  if (layer !== "sidecar") return;
+  if (!SIDECAR_ORDER.includes(sidecarPart(file))) yield "has no place in SIDECAR_ORDER";
+  const word = sidecarPart(file) === "transport" ? undefined : TRANSPORT_WORDS.exec(text)?.[0];
+  if (word !== undefined) yield `may not use ${word}, which belongs in sidecar/transport`;
 }
 
 const root = process.argv[2] ?? ".";
@@ -40,9 +100,8 @@ for (const layer of Object.keys(ALLOWED).filter((name) => existsSync(join(root, 
     if (!entry.endsWith(".ts")) continue;
     checked += 1;
     const file = posix.join(layer, entry.replaceAll("\\", "/"));
-    for (const { fileName } of ts.preProcessFile(readFileSync(join(root, file), "utf8")).importedFiles) {
-      if (isAllowed(layer, file, fileName)) continue;
-      console.error(`${file} may not import ${fileName}`);
+    for (const problem of problemsOf(layer, file, readFileSync(join(root, file), "utf8"))) {
+      console.error(`${file} ${problem}`);
       process.exitCode = 1;
     }
   }

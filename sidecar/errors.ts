@@ -1,8 +1,8 @@
 import { ConversionError, type ConversionFault } from "../src/convert/api.js";
-import { ERROR } from "./protocol.js";
+import { ERROR_HEADER } from "./protocol.js";
 
 /** Every error that a sidecar answers with: its status, and what to do about it. */
-export const ERRORS = {
+export const SIDECAR_ERRORS = {
   "bad-request": [400, "Send a well-formed HTTP/1.1 request."],
   "headers-too-large": [431, "Send at most 64 KiB of headers."],
   "unknown-producer": [404, "Start the path with a name from the signature's `uses`."],
@@ -47,31 +47,35 @@ export const ERRORS = {
   internal: [500, "Report it with the sidecar's log."],
 } as const satisfies Record<string, readonly [status: number, fix: string]>;
 
-export type ErrorCode = keyof typeof ERRORS;
+export type SidecarErrorCode = keyof typeof SIDECAR_ERRORS;
 
 /** Which message of a call is meant. */
-export type Side = "request" | "response";
+export type MessageKind = "request" | "response";
 
 /** Its message goes to the caller and the log, so it never holds a body, a query or a header's value. */
 export class SidecarError extends Error {
   override readonly name = "SidecarError";
-  readonly code: ErrorCode;
+  readonly code: SidecarErrorCode;
   readonly status: number;
-  readonly headers: string[];
+  readonly headers: readonly string[];
 
-  constructor(code: ErrorCode, detail: string, answer: { status?: number; headers?: string[] } = {}) {
-    // Refusals must be cheap, and their stacks say nothing.
+  constructor(
+    code: SidecarErrorCode,
+    detail: string,
+    response: { status?: number; headers?: string[] } = {},
+  ) {
+    // No stack is captured: shedding load must be cheap, and the code already says where the error arose.
     const { stackTraceLimit } = Error;
     Error.stackTraceLimit = 0;
     super(detail);
     Error.stackTraceLimit = stackTraceLimit;
     this.code = code;
-    this.status = answer.status ?? ERRORS[code][0];
-    this.headers = answer.headers ?? [];
+    this.status = response.status ?? SIDECAR_ERRORS[code][0];
+    this.headers = response.headers ?? [];
   }
 }
 
-/** Why a body could not be had whole and plain. */
+/** Why a body could not be read whole, decoded or converted. */
 export type BodyFault = ConversionFault | "encoding" | "stalled" | "overloaded";
 
 const BODY_FAULTS: Record<BodyFault, string> = {
@@ -84,30 +88,36 @@ const BODY_FAULTS: Record<BodyFault, string> = {
   overloaded: "does not fit in the sidecar's buffers",
 };
 
-export function bodyError(side: Side, fault: BodyFault): SidecarError {
-  const detail = `The ${side} body ${BODY_FAULTS[fault]}.`;
+export function bodyError(message: MessageKind, fault: BodyFault): SidecarError {
+  const detail = `The ${message} body ${BODY_FAULTS[fault]}.`;
   if (fault === "overloaded") return new SidecarError("overloaded", detail);
-  if (fault !== "stalled") return new SidecarError(`${side}-${fault}`, detail);
-  return new SidecarError(side === "request" ? "request-timeout" : "upstream-timeout", detail);
+  if (fault !== "stalled") return new SidecarError(`${message}-${fault}`, detail);
+  return new SidecarError(message === "request" ? "request-timeout" : "upstream-timeout", detail);
 }
 
-export function asSidecarError(error: unknown, side: Side): SidecarError {
+export function asSidecarError(error: unknown, message: MessageKind): SidecarError {
   if (error instanceof SidecarError) return error;
-  if (error instanceof ConversionError) return new SidecarError(`${side}-${error.fault}`, error.message);
+  if (error instanceof ConversionError) return new SidecarError(`${message}-${error.fault}`, error.message);
   return new SidecarError("internal", "The sidecar failed unexpectedly.");
 }
 
 /** The headers and body of an RFC 9457 problem. */
-export function problemOf({ code, status, message, headers }: SidecarError): [string[], Buffer] {
+export function problemResponse({ code, status, message, headers }: SidecarError): {
+  headers: string[];
+  body: Buffer;
+} {
   const problem = {
     type: `urn:keyshift:error:${code}`,
     title: code.replaceAll("-", " "),
     status,
     code,
     detail: message,
-    fix: ERRORS[code][1],
+    fix: SIDECAR_ERRORS[code][1],
   };
   const retry = status === 503 ? ["Retry-After", "1"] : [];
   const fixed = ["Content-Type", "application/problem+json", "Cache-Control", "no-store"];
-  return [[...fixed, ERROR, code, ...retry, ...headers], Buffer.from(JSON.stringify(problem))];
+  return {
+    headers: [...fixed, ERROR_HEADER, code, ...retry, ...headers],
+    body: Buffer.from(JSON.stringify(problem)),
+  };
 }

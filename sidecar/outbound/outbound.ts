@@ -1,96 +1,114 @@
 import type { Socket } from "node:net";
-import { type Arrival, type Call, NO_HEADERS } from "../call/call.js";
-import type { LocalContract } from "../contracts/local.js";
-import { SidecarError } from "../errors.js";
-import type { Listener, Request } from "../http/listener.js";
-import { targetOf } from "../http/target.js";
-import { Upstream } from "../http/upstream.js";
-import type { FlowMeter } from "../metrics/meter.js";
-import { VIA } from "../protocol.js";
-import type { Address } from "../settings.js";
-import { connect } from "./connect.js";
-import { OtherCall } from "./other-call.js";
-import { Producer, type Surroundings } from "./producer.js";
-import { ProducerCall } from "./producer-call.js";
-import { Router } from "./router.js";
+import type { Address } from "../../src/util/addresses.js";
+import { asSidecarError, SidecarError } from "../errors.js";
+import type { Destination } from "../exchange/destination.js";
+import type { LocalContract } from "../plans/local-contract.js";
+import { VIA_HEADER } from "../protocol.js";
+import type { FlowMetrics } from "../telemetry/metrics.js";
+import type { Downstream } from "../transport/downstream.js";
+import { keyshiftHeader, NO_HEADERS } from "../transport/parsed-headers.js";
+import { parseRequestTarget } from "../transport/target.js";
+import { continueTunnel, openTunnel, sniffTunnel } from "../transport/tunnel.js";
+import { Upstream } from "../transport/upstream.js";
+import { PassthroughDestination } from "./passthrough-destination.js";
+import { type OutboundDeps, RemoteProducer } from "./producer.js";
+import { ProducerDestination } from "./producer-destination.js";
+import { OutboundRouter } from "./router.js";
 
-/** The addresses that this sidecar really listens on. */
-export interface Bound {
-  outbound: Address;
-  inbound: Address | undefined;
-  admin: Address;
+/** The addresses that a sidecar really listens on. */
+export interface BoundAddresses {
+  readonly outbound: Address;
+  readonly inbound: Address | undefined;
+  readonly admin: Address;
+}
+
+export interface ConnectHandlers {
+  /** Reads what follows on the socket as requests to the outbound port. */
+  resumeHttp(): void;
+  refuse(error: SidecarError): void;
 }
 
 /** The side that takes the app's own calls. */
 export class Outbound {
-  /** For calls that go to no producer. */
-  readonly flow: FlowMeter;
-  readonly #around: Surroundings;
-  readonly #bound: Bound;
-  readonly #router: Router;
+  readonly #deps: OutboundDeps;
+  readonly #bound: BoundAddresses;
+  readonly #producers = new Map<string, RemoteProducer>();
+  readonly #router: OutboundRouter;
+  readonly #otherHostMetrics: FlowMetrics;
   /** The host that each connection named in its CONNECT. */
-  readonly #tunnels = new WeakMap<Socket, string>();
+  readonly #tunnelHosts = new WeakMap<Socket, string>();
 
-  constructor(around: Surroundings, bound: Bound) {
-    this.flow = around.traffic.meter.flow("outbound", "");
-    this.#around = around;
+  constructor(deps: OutboundDeps, bound: BoundAddresses) {
+    this.#deps = deps;
     this.#bound = bound;
-    this.#router = new Router(around.traffic, bound.outbound);
+    this.#router = new OutboundRouter(deps.context, this.#producers, bound.outbound);
+    this.#otherHostMetrics = deps.context.metrics.flow("outbound", "");
   }
 
-  get producers(): Producer[] {
-    return [...this.#router.producers.values()];
+  get producers(): RemoteProducer[] {
+    return [...this.#producers.values()];
   }
 
-  /** Puts views in force. What is known about a producer whose view stays the same is kept. */
-  use(service: string, views: Map<string, LocalContract>): void {
-    const { producers } = this.#router;
-    for (const [name, producer] of producers) {
-      if (views.get(name)?.label === producer.view.label) continue;
-      producer.retire();
-      producers.delete(name);
+  /** Puts a service's views in force. What is known about a producer whose view stays the same is kept. */
+  serve(service: string, views: LocalContract[]): void {
+    for (const [name, producer] of this.#producers) {
+      if (views.some((view) => view.producer === name && view.label === producer.view.label)) continue;
+      producer.stopPolling();
+      this.#producers.delete(name);
     }
     const { outbound, inbound, admin } = this.#bound;
-    for (const [name, view] of views) {
-      // A service may call itself.
-      const own = inbound === undefined || name === service ? [outbound, admin] : [outbound, admin, inbound];
-      if (!producers.has(name)) producers.set(name, new Producer(name, view, this.#around, own));
+    for (const view of views.filter(({ producer }) => !this.#producers.has(producer))) {
+      // A service may call itself, so only for other producers is its own inbound port a loop.
+      const forbidden =
+        inbound === undefined || view.producer === service ? [outbound, admin] : [outbound, admin, inbound];
+      this.#producers.set(view.producer, new RemoteProducer(view, this.#deps, forbidden));
     }
   }
 
-  /** The call that a request stands for. Throws `SidecarError`. */
-  accept(arrival: Arrival): Call {
-    const { request, fields, traffic } = arrival;
-    const { socket } = request;
-    const { via } = this.#around;
-    if (fields.own(VIA)?.includes(traffic.settings.id)) {
+  /** Throws `SidecarError`. */
+  destinationOf({ url, headers, socket }: Downstream): Destination {
+    const { context, viaHeader } = this.#deps;
+    if (keyshiftHeader(headers, VIA_HEADER)?.includes(context.settings.id)) {
       throw new SidecarError("loop", "The request has come back to the sidecar that sent it.");
     }
-    const target = targetOf(request.url as string, fields);
-    const tunnel = this.#tunnels.get(socket);
-    if (target.scheme === undefined) target.authority = tunnel ?? target.authority;
-    const way = this.#router.route(target, socket, target.scheme !== undefined || tunnel !== undefined);
-    if (!(way instanceof Upstream)) return new ProducerCall(arrival, way, this.#around);
+    const parsed = parseRequestTarget(url, headers);
+    const tunnelHost = parsed.scheme === undefined ? this.#tunnelHosts.get(socket) : undefined;
+    const target = tunnelHost === undefined ? parsed : { ...parsed, authority: tunnelHost };
+    const route = this.#router.route(target, socket, target.scheme !== undefined || tunnelHost !== undefined);
+    if (!(route instanceof Upstream)) return new ProducerDestination(route, headers, this.#deps);
 
-    // Capture rules that fail to exempt the sidecar send its own connections back to it.
-    const mark = target.scheme === undefined && traffic.network.mayHaveOpened(socket) ? via : NO_HEADERS;
-    const stamp = [...(fields.keyshift ?? NO_HEADERS), ...mark];
-    const leg = { upstream: way, host: target.authority, operation: undefined, stamp, prelude: undefined };
-    return new OtherCall(arrival, this.flow, target.path, leg);
+    // Capture rules that fail to exempt the sidecar send its own connections back to it. A request that may
+    // have come that way gets `Keyshift-Via`, so that the check above catches it on its next round.
+    const mayLoop = target.scheme === undefined && context.dialer.mayHaveOpened(socket);
+    const protocolHeaders = [...(headers.keyshift ?? NO_HEADERS), ...(mayLoop ? viaHeader : NO_HEADERS)];
+    return new PassthroughDestination(this.#otherHostMetrics, route, target, protocolHeaders);
   }
 
-  connect(
-    listener: Listener,
-    request: Request,
-    socket: Socket,
-    refused: (error: SidecarError) => void,
-  ): void {
-    const authority = request.url as string;
-    const serve = (): void => {
-      this.#tunnels.set(socket, authority.replace(/:80$/, ""));
-      listener.adopt(socket);
-    };
-    const adapts = this.#router.isOwn(authority) || this.#router.knows(authority);
-    connect(this.#around.traffic, socket, { authority, serve: adapts ? serve : undefined, refused });
+  /** Answers a CONNECT. Plain HTTP to a producer is adapted, and any other bytes are tunnelled as they are. */
+  connect(authority: string, socket: Socket, { resumeHttp, refuse }: ConnectHandlers): void {
+    const { calls, dialer, settings, warnings } = this.#deps.context;
+    if (!/^[^/\\?#@]+:\d+$/.test(authority) || !URL.canParse(`http://${authority}`)) {
+      return void refuse(new SidecarError("bad-request", "CONNECT needs a host and a port."));
+    }
+    // A tunnel counts towards --max-calls, but has no deadline.
+    const slot = calls.add({ tick: () => {} });
+    socket.once("close", () => calls.remove(slot));
+    try {
+      calls.assertCapacity();
+    } catch (error) {
+      return void refuse(asSidecarError(error, "request"));
+    }
+
+    const dial = dialer.to(new URL(`http://${authority}`));
+    if (!this.#router.mayBeProducer(authority)) return void openTunnel(socket, authority, dial, refuse);
+    sniffTunnel(socket, settings.idleTimeout, (isHttp1) => {
+      if (!isHttp1) {
+        warnings.warn("blind tunnel", { host: authority }, "calls in this tunnel cannot be adapted");
+        return continueTunnel(socket, dial);
+      }
+      calls.remove(slot);
+      this.#tunnelHosts.set(socket, authority.replace(/:80$/, ""));
+      resumeHttp();
+    });
   }
 }

@@ -1,188 +1,237 @@
+// What outbound believes about one producer, across calls: where it is, which contract it has, and whether
+// several versions answer. The registry gives the first belief. After that the producer's sidecar corrects it
+// by rejecting calls, and the registry is followed only where no sidecar would.
 import { isLabel } from "../../src/contract/label.js";
-import type { Traffic } from "../call/traffic.js";
-import type { Library } from "../contracts/library.js";
-import type { LocalContract, Terms } from "../contracts/local.js";
-import type { RegistryLink } from "../contracts/registry-link.js";
-import { Upstream } from "../http/upstream.js";
-import { LABEL, type PackedView, packView, SPEAKS } from "../protocol.js";
-import type { Address } from "../settings.js";
-import { Addresses } from "./addresses.js";
-import { type Probe, peerSource, probe } from "./peer.js";
+import type { Address } from "../../src/util/addresses.js";
+import { producerTls } from "../config/settings.js";
+import type { ProxyContext } from "../exchange/context.js";
+import type { FleetBelief, ProbeResult } from "../handshake/outbound.js";
+import type { CompiledPlan, LocalContract } from "../plans/local-contract.js";
+import type { PlanCache } from "../plans/plan-cache.js";
+import type { RegistryReader } from "../plans/registry-reader.js";
+import { LABEL_HEADER, type PackedView, packView, SPEAKS_HEADER } from "../protocol.js";
+import { Upstream } from "../transport/upstream.js";
+import { RoundRobin } from "./balancer.js";
+import { peerContractSource, probePeer } from "./peer.js";
 
-/** Answers of the registry and of probes are shared by the calls that come within this time. */
+/** An answer of the registry or to a probe is shared by the calls that come within this time. */
 const FRESH_MS = 250;
 
-/** What all producers share. */
-export interface Surroundings {
-  traffic: Traffic;
-  library: Library;
-  registry: RegistryLink;
-  /** The `Keyshift-Via` header. */
-  via: readonly string[];
+export interface OutboundDeps {
+  readonly context: ProxyContext;
+  readonly plans: PlanCache;
+  readonly registry: RegistryReader;
+  /** `Keyshift-Via` with this sidecar's id, as a raw list. */
+  readonly viaHeader: readonly string[];
 }
 
 /** Runs a task at most once at a time, and not again while its result is fresh. */
-function shared<Result>(task: () => Promise<Result>): () => Promise<Result> {
-  let last: Promise<Result>;
+function singleflight<Result>(task: () => Promise<Result>): () => Promise<Result> {
+  let latest: Promise<Result>;
   let freshUntil = 0;
   return () => {
-    if (performance.now() < freshUntil) return last;
+    if (performance.now() < freshUntil) return latest;
     freshUntil = Number.POSITIVE_INFINITY;
-    last = task().finally(() => {
+    latest = task().finally(() => {
       freshUntil = performance.now() + FRESH_MS;
     });
-    return last;
+    return latest;
   };
 }
 
-/** What outbound believes about one producer: where it is, which contract it has, and whether its fleet is mixed. */
-export class Producer {
+export class RemoteProducer implements FleetBelief {
   readonly name: string;
   readonly view: LocalContract;
-  readonly addresses: Addresses;
-  /** Until a label is known, the view's own is tried. The producer's sidecar corrects it. */
-  terms: Terms;
-  /** The headers of a request in the view's terms. */
-  readonly speaks: readonly string[];
-  /** False if the registry says that it runs no sidecar. Then there is no handshake. */
-  hasSidecar = true;
-  /** Its last good response passed no sidecar, whatever the registry says. */
-  bare = false;
-  /** Several versions answer at its address, so calls go unconverted. */
-  mixed = false;
-  /** Pending until the first look-up is over. Calls wait for it, so that the first meets no rejection. */
-  settling: Promise<void> | undefined;
-  /** The registry names a contract for it that could never be fetched. */
-  unknown = false;
-  readonly #around: Surroundings;
-  readonly #configured: boolean;
-  readonly #timer: NodeJS.Timeout;
-  readonly #probes = new WeakMap<Upstream, () => Promise<Probe>>();
-  #stamp: readonly string[] = [];
-  #listed = false;
-  #learnt = false;
-  #wanted: string | undefined;
-  #steady = { label: "", since: 0 };
-  #packed: Promise<PackedView> | undefined;
+  readonly instances: RoundRobin;
+  /** The `Keyshift-*` headers of a request that goes unconverted. */
+  readonly speaksHeaders: readonly string[];
+  readonly #deps: OutboundDeps;
+  /** Whether `--producer` gives its address. */
+  readonly #hasFixedAddress: boolean;
+  readonly #pollTimer: NodeJS.Timeout;
+  readonly #probes = new WeakMap<Upstream, () => Promise<ProbeResult>>();
+  #plan: CompiledPlan;
+  #hasSidecar = true;
+  #sidecarBypassed = false;
+  #mixed = false;
+  #contractMissing = false;
+  #initialLookup: Promise<void> | undefined;
+  #registryAnswered = false;
+  #everLoaded = false;
+  /** The label of the latest `switchTo`. An earlier one that loads more slowly must not replace it. */
+  #wantedLabel: string | undefined;
+  /** While the fleet is mixed: the label that has answered alone, and since when. */
+  #streak = { label: "", since: 0 };
+  #labelHeaders: readonly string[] = [];
+  #packedView: Promise<PackedView> | undefined;
 
-  /** `own` are the listeners that its address must not be. */
-  constructor(name: string, view: LocalContract, around: Surroundings, own: readonly Address[]) {
-    const { settings, network } = around.traffic;
-    const url = settings.producers.find(([producer]) => producer === name)?.[1];
-    this.name = name;
+  /** `forbidden` are the listeners that its address must not lead back to. */
+  constructor(view: LocalContract, deps: OutboundDeps, forbidden: readonly Address[]) {
+    const { settings, dialer } = deps.context;
+    const fixedUrl = settings.producer.find(([name]) => name === view.producer)?.[1];
+    this.name = view.producer;
     this.view = view;
-    this.#around = around;
-    this.terms = view.identity;
-    this.speaks = [...around.via, SPEAKS, view.label];
-    this.addresses = new Addresses(
-      (at) => new Upstream(at, network, { tls: settings.producerTls, forbidden: own }),
+    this.instances = new RoundRobin(
+      (url) => new Upstream(url, settings, dialer, { tls: producerTls(settings), forbidden }),
     );
-    this.#configured = url !== undefined;
-    if (url !== undefined) this.addresses.replace([url]);
-    this.settling = this.lookUp().finally(() => {
-      this.settling = undefined;
+    this.speaksHeaders = [...deps.viaHeader, SPEAKS_HEADER, view.label];
+    this.#deps = deps;
+    this.#plan = view.identity;
+    this.#hasFixedAddress = fixedUrl !== undefined;
+    if (fixedUrl !== undefined) this.instances.replace([fixedUrl]);
+    this.#initialLookup = this.#lookUp().finally(() => {
+      this.#initialLookup = undefined;
     });
-    this.#timer = setInterval(() => this.#poll(), settings.followInterval).unref();
+    this.#pollTimer = setInterval(() => this.#poll(), settings.followInterval).unref();
   }
 
-  /** With a fixed address and a sidecar to shake hands with, the registry has nothing more to tell. */
+  /** The plan for the producer's latest known label. Until one is known, it is assumed to have the view's. */
+  get plan(): CompiledPlan {
+    return this.#plan;
+  }
+
+  get hasSidecar(): boolean {
+    return this.#hasSidecar;
+  }
+
+  get sidecarBypassed(): boolean {
+    return this.#sidecarBypassed;
+  }
+
+  get mixed(): boolean {
+    return this.#mixed;
+  }
+
+  /** The registry names a contract for the producer, but none could ever be fetched. */
+  get contractMissing(): boolean {
+    return this.#contractMissing;
+  }
+
+  // Asking the registry
+
+  /**
+   * What a call must wait for, if anything: the first look-up, so that it meets no needless rejection,
+   * or another one if it has nowhere to go.
+   */
+  lookupBeforeCall(hasFallbackAddress: boolean): Promise<void> | undefined {
+    if (this.#initialLookup !== undefined)
+      return this.#initialLookup.then(() => this.lookupBeforeCall(hasFallbackAddress));
+    return this.instances.all.length > 0 || hasFallbackAddress ? undefined : this.#lookUp();
+  }
+
+  /** With a fixed address and a sidecar that answers, the registry has nothing more to tell. */
   #poll(): void {
-    if (!this.#listed || !this.#configured || !this.hasSidecar || this.bare) void this.lookUp();
-  }
-
-  /** Asks the registry where the producer is and what it provides. It never fails. */
-  readonly lookUp = shared(async () => {
-    const { registry } = this.#around;
-    const entry = await registry
-      .ask((client, options) => client.producer(this.name, options))
-      .catch(() => undefined);
-    if (entry === undefined) return;
-    this.#listed = true;
-    this.hasSidecar = entry.sidecar;
-    if (!this.#configured)
-      this.addresses.replace(entry.addresses.map(({ url }) => url).filter((url) => URL.canParse(url)));
-    const follows = !entry.sidecar || this.bare || this.#wanted === undefined;
-    if (!follows || entry.label === undefined || (this.#learnt && entry.label === this.terms.label)) return;
-    await this.adopt(entry.label, undefined);
-    this.unknown = !this.#learnt;
-  });
-
-  probe(upstream: Upstream): Promise<Probe> {
-    const { via, traffic } = this.#around;
-    const ask =
-      this.#probes.get(upstream) ??
-      shared(() => probe(upstream, via, this.view.label, traffic.settings.connectTimeout));
-    this.#probes.set(upstream, ask);
-    return ask();
-  }
-
-  /** The terms for a label. `peer` is asked for the contract if the registry fails. */
-  load(label: string, peer: Upstream | undefined): Promise<Terms | undefined> {
-    const { library, registry, via, traffic } = this.#around;
-    const fallback = peer === undefined ? [] : [peerSource(peer, via, traffic.settings.connectTimeout)];
-    return isLabel(label)
-      ? library.load(this.view, label, [registry.source, ...fallback])
-      : Promise.resolve(undefined);
-  }
-
-  /** Loads the terms for a label, and makes them those of later calls. */
-  async adopt(label: string, peer: Upstream | undefined): Promise<Terms | undefined> {
-    this.#wanted = label;
-    const terms = await this.load(label, peer);
-    if (terms === undefined || label !== this.#wanted) return terms;
-    this.#learnt = true;
-    this.unknown = false;
-    if (label !== this.terms.label && !this.mixed)
-      this.#around.traffic.log.info({ producer: this.name, label }, "label changed");
-    this.terms = terms;
-    return terms;
-  }
-
-  /** The headers of a request in these terms. */
-  stampFor({ label }: Terms): readonly string[] {
-    if (this.#stamp.at(-1) !== label) this.#stamp = [...this.#around.via, LABEL, label];
-    return this.#stamp;
-  }
-
-  packedView(): Promise<PackedView> {
-    this.#packed ??= packView(this.view.text);
-    return this.#packed;
-  }
-
-  markMixed(): void {
-    if (!this.mixed) this.#around.traffic.log.info({ producer: this.name }, "fleet is mixed");
-    this.mixed = true;
-    this.#steady = { label: "", since: 0 };
-  }
-
-  /** Notes who answered a call. Once one label has held for long enough, the fleet is no longer mixed. */
-  noteLabel(label: string, peer: Upstream): void {
-    this.bare = false;
-    if (!this.mixed) return;
-    const now = performance.now();
-    if (label !== this.#steady.label) this.#steady = { label, since: now };
-    if (now - this.#steady.since < this.#around.traffic.settings.mixedHold) return;
-    this.#steady.since = now;
-    void this.adopt(label, peer).then((terms) => {
-      if (terms === undefined || this.#steady.label !== label || !this.mixed) return;
-      this.mixed = false;
-      this.#around.traffic.log.info({ producer: this.name, label }, "fleet is uniform");
-    });
-  }
-
-  /** Notes a good response that carried no label. Nobody will reject a stale one, so the registry is followed. */
-  noteBare(): void {
-    const { meter, quiet } = this.#around.traffic;
-    meter.count("keyshift_unlabelled_responses_total", { producer: this.name });
-    this.mixed = false;
-    if (this.bare) return;
-    this.bare = true;
-    quiet.warn(`bare ${this.name}`, { producer: this.name }, "no sidecar answers at the producer's address");
-    void this.lookUp();
+    const selfSufficient = this.#hasFixedAddress && this.#hasSidecar && !this.#sidecarBypassed;
+    if (!this.#registryAnswered || !selfSufficient) void this.#lookUp();
   }
 
   /** Calls in flight go on. */
-  retire(): void {
-    clearInterval(this.#timer);
+  stopPolling(): void {
+    clearInterval(this.#pollTimer);
+  }
+
+  /** Never rejects. */
+  readonly #lookUp = singleflight(async () => {
+    const entry = await this.#deps.registry
+      .ask((client, options) => client.producer(this.name, options))
+      .catch(() => undefined);
+    if (entry === undefined) return;
+    this.#registryAnswered = true;
+    this.#hasSidecar = entry.sidecar;
+    if (!this.#hasFixedAddress) {
+      this.instances.replace(entry.addresses.map(({ url }) => url).filter((url) => URL.canParse(url)));
+    }
+    const followsRegistry = !entry.sidecar || this.#sidecarBypassed || this.#wantedLabel === undefined;
+    if (!followsRegistry || entry.label === undefined) return;
+    if (this.#everLoaded && entry.label === this.#plan.label) return;
+    await this.switchTo(entry.label, undefined);
+    this.#contractMissing = !this.#everLoaded;
+  });
+
+  // Plans and headers
+
+  /** The plan for a label. `peer` is asked for the contract if the registry does not give it. */
+  async loadPlan(label: string, peer: Upstream | undefined): Promise<CompiledPlan | undefined> {
+    const { plans, registry, viaHeader, context } = this.#deps;
+    const fallback =
+      peer === undefined ? [] : [peerContractSource(peer, viaHeader, context.settings.connectTimeout)];
+    return isLabel(label) ? plans.load(this.view, label, [registry.source, ...fallback]) : undefined;
+  }
+
+  /** Loads the plan for a label, and makes it that of later calls. */
+  async switchTo(label: string, peer: Upstream | undefined): Promise<CompiledPlan | undefined> {
+    this.#wantedLabel = label;
+    const plan = await this.loadPlan(label, peer);
+    if (plan === undefined || label !== this.#wantedLabel) return plan;
+    this.#everLoaded = true;
+    this.#contractMissing = false;
+    if (label !== this.#plan.label && !this.#mixed) {
+      this.#deps.context.log.info({ producer: this.name, label }, "label changed");
+    }
+    this.#plan = plan;
+    return plan;
+  }
+
+  probe(peer: Upstream): Promise<ProbeResult> {
+    const { connectTimeout } = this.#deps.context.settings;
+    const probe =
+      this.#probes.get(peer) ?? singleflight(() => probePeer(peer, this.speaksHeaders, connectTimeout));
+    this.#probes.set(peer, probe);
+    return probe();
+  }
+
+  /** The `Keyshift-*` headers of a request that is converted for this label. */
+  labelHeaders(label: string): readonly string[] {
+    if (this.#labelHeaders.at(-1) !== label)
+      this.#labelHeaders = [...this.#deps.viaHeader, LABEL_HEADER, label];
+    return this.#labelHeaders;
+  }
+
+  packedView(): Promise<PackedView> {
+    this.#packedView ??= packView(this.view.text);
+    return this.#packedView;
+  }
+
+  // Learning from responses
+
+  markMixed(): void {
+    if (!this.#mixed) this.#deps.context.log.info({ producer: this.name }, "fleet is mixed");
+    this.#mixed = true;
+    this.#streak = { label: "", since: 0 };
+  }
+
+  noteRejection(): void {
+    this.#sidecarBypassed = false;
+  }
+
+  /** Notes which label answered a call. Once one has answered alone for `--mixed-hold`, the fleet is uniform again. */
+  noteLabel(label: string, peer: Upstream): void {
+    this.#sidecarBypassed = false;
+    if (!this.#mixed) return;
+    const { settings, log } = this.#deps.context;
+    const now = performance.now();
+    if (label !== this.#streak.label) this.#streak = { label, since: now };
+    if (now - this.#streak.since < settings.mixedHold) return;
+    this.#streak.since = now;
+    void this.switchTo(label, peer).then((plan) => {
+      if (plan === undefined || this.#streak.label !== label || !this.#mixed) return;
+      this.#mixed = false;
+      log.info({ producer: this.name, label }, "fleet is uniform");
+    });
+  }
+
+  /** Notes a good response that had no label. Nobody will reject a stale label, so the registry is followed. */
+  noteSidecarBypassed(): void {
+    const { metrics, warnings } = this.#deps.context;
+    metrics.count("keyshift_unlabelled_responses_total", { producer: this.name });
+    this.#mixed = false;
+    if (this.#sidecarBypassed) return;
+    this.#sidecarBypassed = true;
+    warnings.warn(
+      `bypassed ${this.name}`,
+      { producer: this.name },
+      "no sidecar answers at the producer's address",
+    );
+    void this.#lookUp();
   }
 }

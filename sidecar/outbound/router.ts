@@ -1,143 +1,133 @@
+// Decides where a request to the outbound port goes. An app names a producer in one of two ways: by the first
+// segment of the path, if it calls the sidecar's base URL, or by the host, if it is proxied or captured.
 import type { Socket } from "node:net";
 import { LRUCache } from "lru-cache";
-import type { Traffic } from "../call/traffic.js";
+import { type Address, isLoopback } from "../../src/util/addresses.js";
+import { producerTls } from "../config/settings.js";
 import { SidecarError } from "../errors.js";
-import { isLoopback } from "../http/network.js";
-import { hostnameOf, normalAuthority, type Target, under } from "../http/target.js";
-import { Upstream } from "../http/upstream.js";
-import type { Address } from "../settings.js";
-import type { Producer } from "./producer.js";
-import type { Way } from "./way.js";
+import type { ProxyContext } from "../exchange/context.js";
+import { hostnameOf, normalizeAuthority, type RequestTarget, stripPathPrefix } from "../transport/target.js";
+import { Upstream } from "../transport/upstream.js";
+import type { RemoteProducer } from "./producer.js";
+import type { ProducerRoute } from "./route.js";
 
 /** An app that calls more hosts than this at once only loses some connection reuse. */
 const MAX_OTHER_HOSTS = 256;
 
-/** A redirect sends a connection to loopback, but leaves it the source address of its first destination. */
+/** iptables redirects a connection to loopback, but leaves it the source address that it had for the real host. */
 function isCaptured({ localAddress, remoteAddress }: Socket): boolean {
   return localAddress !== remoteAddress && isLoopback(localAddress) && !isLoopback(remoteAddress);
 }
 
-/** Decides where a request to the outbound port is meant to go. */
-export class Router {
-  /** Maps, as producers and hosts may have any name. */
-  readonly producers = new Map<string, Producer>();
-  readonly #traffic: Traffic;
-  readonly #own: Address;
-  readonly #ownAuthority: string;
+export class OutboundRouter {
+  readonly #context: ProxyContext;
+  readonly #producers: ReadonlyMap<string, RemoteProducer>;
+  readonly #listener: Address;
+  readonly #usualAuthority: string;
+  /** Producers' names by the hosts that `--host` gives them. */
   readonly #aliases: Map<string, string>;
-  readonly #others = new LRUCache<string, Upstream>({
+  readonly #otherHosts = new LRUCache<string, Upstream>({
     max: MAX_OTHER_HOSTS,
-    dispose: (other) => other.release(),
+    dispose: (upstream) => upstream.closeConnections(),
   });
 
-  constructor(traffic: Traffic, own: Address) {
-    this.#traffic = traffic;
-    this.#own = own;
-    this.#ownAuthority = `127.0.0.1:${own.port}`;
-    this.#aliases = new Map(traffic.settings.hosts.map(([name, host]) => [host.toLowerCase(), name]));
+  constructor(context: ProxyContext, producers: ReadonlyMap<string, RemoteProducer>, listener: Address) {
+    this.#context = context;
+    this.#producers = producers;
+    this.#listener = listener;
+    this.#usualAuthority = `127.0.0.1:${listener.port}`;
+    this.#aliases = new Map(context.settings.host.map(([name, host]) => [host.toLowerCase(), name]));
   }
 
-  /** A producer's way, or the upstream of a host that is none. `proxied` says that the app named the host on purpose. */
-  route(target: Target, socket: Socket, proxied: boolean): Way | Upstream {
+  /** The route to a producer, or the upstream of any other host. `proxied` says that the app uses us as its proxy. */
+  route(target: RequestTarget, socket: Socket, proxied: boolean): ProducerRoute | Upstream {
     const { scheme = "http", authority, path } = target;
-    if (authority === undefined || this.isOwn(authority)) return this.#byPath(target) ?? this.#refuse();
-    const named = this.#byHost(scheme, authority, path);
-    if (named !== undefined) return named;
-    if (proxied || isCaptured(socket)) return this.#other(scheme, authority);
-    // The base URL under another name, as through a published port or with a Host header of the app's own.
+    if (authority === undefined || this.#isListener(authority))
+      return this.#routeByPath(target) ?? this.#refuse();
+    const byHost = this.#routeByHost(scheme, authority, path);
+    if (byHost !== undefined) return byHost;
+    if (proxied || isCaptured(socket)) return this.#upstreamAt(scheme, authority, false);
+    // This may be the base URL under another name, as through a published port or with the app's own Host header.
+    const byPath = this.#routeByPath(target);
     return (
-      this.#byPath(target) ??
-      (isLoopback(socket.localAddress) ? this.#other(scheme, authority) : this.#refuse())
+      byPath ??
+      (isLoopback(socket.localAddress) ? this.#upstreamAt(scheme, authority, false) : this.#refuse())
     );
-  }
-
-  isOwn(authority: string): boolean {
-    if (authority === this.#ownAuthority) return true;
-    const hostname = hostnameOf(authority).toLowerCase();
-    if (Number(authority.slice(hostname.length + 1) || 80) !== this.#own.port) return false;
-    return isLoopback(hostname) || hostname === this.#own.host;
   }
 
   /** Whether plain requests to this host may be for a producer. */
-  knows(authority: string): boolean {
-    const normal = normalAuthority(authority);
+  mayBeProducer(authority: string): boolean {
+    const normal = normalizeAuthority(authority);
     return (
-      this.#named(normal) !== undefined ||
-      [...this.producers.values()].some(({ addresses }) => addresses.at(normal))
+      this.#isListener(authority) ||
+      this.#producerNamed(normal) !== undefined ||
+      [...this.#producers.values()].some(({ instances }) => instances.at(normal))
     );
   }
 
-  #refuse(): never {
-    const known = [...this.producers.keys()].join(", ") || "none";
-    throw new SidecarError("unknown-producer", `The path names no producer. This service uses: ${known}.`);
+  #isListener(authority: string): boolean {
+    if (authority === this.#usualAuthority) return true;
+    const hostname = hostnameOf(authority).toLowerCase();
+    if (Number(authority.slice(hostname.length + 1) || 80) !== this.#listener.port) return false;
+    return isLoopback(hostname) || hostname === this.#listener.host;
   }
 
-  #byPath({ authority = this.#ownAuthority, path }: Target): Way | undefined {
+  #routeByPath({ authority = this.#usualAuthority, path }: RequestTarget): ProducerRoute | undefined {
     let end = 1;
     while (end < path.length && path[end] !== "/" && path[end] !== "?") end += 1;
-    const producer = this.producers.get(path.slice(1, end));
+    const producer = this.#producers.get(path.slice(1, end));
     if (producer === undefined) return undefined;
     const target = path[end] === "/" ? path.slice(end) : `/${path.slice(end)}`;
-    return {
-      producer,
-      target,
-      origin: `http://${authority}`,
-      prefix: path.slice(0, end),
-      host: undefined,
-      direct: undefined,
-    };
+    const prefix = path.slice(0, end);
+    return { producer, target, origin: `http://${authority}`, prefix, host: undefined, fallback: undefined };
   }
 
-  #named(authority: string): Producer | undefined {
+  #routeByHost(scheme: string, host: string, path: string): ProducerRoute | undefined {
+    const authority = normalizeAuthority(host, scheme);
+    const origin = `${scheme}://${host}`;
+    // Several producers may share a gateway's address, so the longest path prefix wins.
+    let best: ProducerRoute | undefined;
+    for (const producer of this.#producers.values()) {
+      const prefix = producer.instances.at(authority)?.prefix;
+      if (prefix === undefined || prefix.length <= (best?.prefix.length ?? -1)) continue;
+      const target = stripPathPrefix(prefix, path);
+      if (target !== undefined) best = { producer, target, origin, prefix, host, fallback: undefined };
+    }
+    if (best !== undefined) return best;
+    const producer = this.#producerNamed(authority);
+    const fallback = (): Upstream => this.#upstreamAt(scheme, host, true);
+    return producer && { producer, target: path, origin, prefix: "", host, fallback };
+  }
+
+  #producerNamed(authority: string): RemoteProducer | undefined {
     const hostname = hostnameOf(authority).replace(/\.$/, "");
     const withPort = hostnameOf(authority) === authority ? `${authority}:80` : authority;
-    const name = this.#aliases.get(withPort) ?? this.#aliases.get(hostname);
-    if (name !== undefined) return this.producers.get(name);
+    const aliased = this.#aliases.get(withPort) ?? this.#aliases.get(hostname);
+    if (aliased !== undefined) return this.#producers.get(aliased);
     return (
-      this.producers.get(hostname) ??
-      [...this.producers.values()].find((each) => each.name.toLowerCase() === hostname)
+      this.#producers.get(hostname) ??
+      [...this.#producers.values()].find(({ name }) => name.toLowerCase() === hostname)
     );
   }
 
-  #byHost(scheme: string, host: string, path: string): Way | undefined {
-    const authority = normalAuthority(host, scheme);
-    const origin = `${scheme}://${host}`;
-    // Several producers may share a gateway, each under its own prefix.
-    let best: Way | undefined;
-    for (const producer of this.producers.values()) {
-      const prefix = producer.addresses.at(authority)?.prefix;
-      const target = prefix === undefined ? undefined : under(prefix, path);
-      if (prefix === undefined || target === undefined || prefix.length <= (best?.prefix.length ?? -1))
-        continue;
-      best = { producer, target, origin, prefix, host, direct: undefined };
-    }
-    const producer = best === undefined ? this.#named(authority) : undefined;
-    if (producer === undefined) return best;
-    return {
-      producer,
-      target: path,
-      origin,
-      prefix: "",
-      host,
-      direct: () => this.#other(scheme, host, true),
-    };
-  }
-
-  #other(scheme: string, authority: string, isProducer = false): Upstream {
+  /** Producers get connections of their own, as only they are shown the client certificate. */
+  #upstreamAt(scheme: string, authority: string, isProducer: boolean): Upstream {
     const url = `${scheme}://${authority}`;
-    // Only producers are shown the client certificate.
     const key = isProducer ? `producer ${url}` : url;
-    let upstream = this.#others.get(key);
+    let upstream = this.#otherHosts.get(key);
     if (upstream === undefined) {
       if (/[/\\?#@]/.test(authority) || !URL.canParse(url))
         throw new SidecarError("bad-request", "The host is malformed.");
-      const { network, settings } = this.#traffic;
-      upstream = new Upstream(url, network, {
-        tls: isProducer ? settings.producerTls : {},
-        forbidden: [this.#own],
-      });
-      this.#others.set(key, upstream);
+      const { settings, dialer } = this.#context;
+      const tls = isProducer ? producerTls(settings) : {};
+      upstream = new Upstream(url, settings, dialer, { tls, forbidden: [this.#listener] });
+      this.#otherHosts.set(key, upstream);
     }
     return upstream;
+  }
+
+  #refuse(): never {
+    const known = [...this.#producers.keys()].join(", ") || "none";
+    throw new SidecarError("unknown-producer", `The path names no producer. This service uses: ${known}.`);
   }
 }

@@ -83,12 +83,14 @@ export class RpcClient<Methods> {
   readonly #open = new Map<number, OpenCall>();
   #nextId = 0;
   /** A child process loses messages that arrive before it listens, so calls wait until it says it does. */
-  #ready = false;
+  #ready: boolean;
   #failure: Error | undefined;
 
   constructor(worker: RpcEndpoint, codec?: ErrorCodec) {
     this.#worker = worker;
     this.#codec = codec;
+    // A thread's messages are queued, so it can start work without first waiting for its busy parent.
+    this.#ready = worker.postMessage !== undefined;
     worker.on("message", (response: RpcResponse) => this.#receive(response));
     worker.on("error", (error: Error) => this.#fail(error));
     worker.on("exit", () => this.#fail(new WorkerExitError()));
@@ -119,6 +121,7 @@ export class RpcClient<Methods> {
 
   #receive(response: RpcResponse): void {
     if (response.kind === "ready") {
+      if (this.#ready) return;
       this.#ready = true;
       for (const call of this.#open.values()) this.#send(call);
       return;

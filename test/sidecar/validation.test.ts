@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { gzipSync } from "node:zlib";
 import { pino } from "pino";
 import { describe, expect, it } from "vitest";
-import { Validator } from "../../sidecar/contracts/validation.js";
+import { BodyValidator } from "../../sidecar/validation/validator.js";
 import { contractFromDocument } from "../../src/contract/load.js";
 import { call, json, open } from "../support/http.js";
 import { shop } from "../support/shop.js";
@@ -82,7 +82,7 @@ describe("a check", () => {
       paths: { "/": { post } },
       components: { schemas: { T: schema } },
     });
-    const check = new Validator(JSON.stringify(contract), pino({ level: "silent" })).checksOf(0)(
+    const check = new BodyValidator(JSON.stringify(contract), pino({ level: "silent" })).checksOf(0)(
       "application/json",
       status,
     );

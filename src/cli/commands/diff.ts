@@ -1,4 +1,3 @@
-import { setFlagsFromString } from "node:v8";
 import { contractFromDocument, loadEither } from "../../contract/load.js";
 import type { Contract, Signature } from "../../contract/model.js";
 import type { Document } from "../../contract/openapi/document.js";
@@ -84,8 +83,6 @@ export default defineCommand({
         cause: "--write has nothing to write.",
         fix: "Name each rename with --rename Schema.old=new.",
       });
-    // The command ends before inlining could earn back the time that it takes to compile.
-    setFlagsFromString("--no-turbo-inlining");
     const documents: (Document | undefined)[] = [];
     let renames: Rename[] = [];
     const [old, next] = loadBoth([oldFile, newFile], (file, index) =>

@@ -1,19 +1,21 @@
-import { readInThread } from "../../../sidecar/contracts/thread.js";
-import type { Ending } from "../../../sidecar/life/sidecar.js";
+import { parseSettings, SIDECAR_OPTIONS } from "../../../sidecar/config/settings.js";
+import type { ExitReason } from "../../../sidecar/lifecycle/lifecycle.js";
+import { loadSignatureInThread } from "../../../sidecar/plans/thread.js";
 import { InputError } from "../../contract/problems.js";
 import { defineCommand, EXIT_FAILED, EXIT_OK, EXIT_REFUSED } from "../command.js";
 import { formatFindings } from "../findings.js";
-import { SIDECAR_FLAGS } from "../sidecar/flags.js";
-import { settingsOf } from "../sidecar/settings.js";
+import { REGISTRY_FLAGS, readFlagFile, registryOptions } from "../registry-flags.js";
 
-function explain(ending: Ending): [code: number, text: string] {
-  if (ending.kind === "stopped") return [EXIT_OK, ""];
-  if (ending.kind === "failed") return [EXIT_FAILED, `${ending.error.message}\n`];
-  return [EXIT_REFUSED, `The registry refused this version.\n${formatFindings(ending.findings, "text")}`];
+function explain(reason: ExitReason): { code: number; text: string } {
+  if (reason.kind === "stopped") return { code: EXIT_OK, text: "" };
+  if (reason.kind === "failed") return { code: EXIT_FAILED, text: `${reason.error.message}\n` };
+  const findings = formatFindings(reason.findings, "text");
+  return { code: EXIT_REFUSED, text: `The registry refused this version.\n${findings}` };
 }
 
 export default defineCommand({
-  flags: SIDECAR_FLAGS,
+  // The help lists the flags in this order, with the signature first.
+  flags: { signature: SIDECAR_OPTIONS.signature ?? {}, ...REGISTRY_FLAGS, ...SIDECAR_OPTIONS },
   examples: [
     [
       "keyshift sidecar --signature keyshift.yaml --registry http://registry:7400 --app http://127.0.0.1:8080",
@@ -25,26 +27,24 @@ export default defineCommand({
     ],
   ],
   async run(flags): Promise<number> {
-    // Started first, so that the signature is read while the rest loads.
-    const reading = flags.signature === undefined ? undefined : readInThread(flags.signature);
-    const signatureProblems = Promise.resolve(reading).then(
+    // The thread starts first, so that it reads the signature while the rest of the sidecar loads.
+    const signature =
+      flags.signature === undefined ? undefined : loadSignatureInThread(String(flags.signature));
+    const signatureProblems = Promise.resolve(signature).then(
       () => [],
       (error) => (error instanceof InputError ? error.problems : []),
     );
-    const settings = await settingsOf(flags).catch(async (error) => {
+    const readers = { readFile: readFlagFile, registry: () => registryOptions(flags) };
+    const settings = await parseSettings(flags, readers).catch(async (error) => {
       throw error instanceof InputError
         ? new InputError(...error.problems, ...(await signatureProblems))
         : error;
     });
 
-    const sidecar = new (await import("../../../sidecar/life/sidecar.js")).Sidecar(settings);
-    const running = sidecar.run(reading as NonNullable<typeof reading>);
-    process.on("SIGTERM", () => sidecar.stop()).on("SIGHUP", () => sidecar.reload());
-    // A second Ctrl-C ends it at once.
-    process.once("SIGINT", () => sidecar.stop());
-    const [code, text] = explain(await running);
-    // Connections that outlived the deadline must not keep the process alive.
+    const { runSidecar } = await import("../../../sidecar/main.js");
+    const { code, text } = explain(await runSidecar(settings, signature as NonNullable<typeof signature>));
     await new Promise((resolve) => process.stderr.write(text, resolve));
+    // Connections that outlived the deadline must not keep the process alive.
     process.exit(code);
   },
 });

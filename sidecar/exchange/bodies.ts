@@ -1,0 +1,83 @@
+// What requests and responses have in common once a body is in memory: converting it and validating it.
+import { ConversionError, type WholeBodyConverter } from "../../src/convert/api.js";
+import { withoutHeaders } from "../../src/util/headers.js";
+import { type MessageKind, SidecarError } from "../errors.js";
+import type { BodyCheck } from "../validation/validator.js";
+import type { Exchange } from "./exchange.js";
+
+/** These describe the exact bytes of a body, and so are false once it is rewritten. */
+const BODY_INTEGRITY_HEADERS = [
+  "content-encoding",
+  "content-md5",
+  "digest",
+  "content-digest",
+  "repr-digest",
+  "accept-ranges",
+];
+
+export function withoutIntegrityHeaders(headers: readonly string[]): string[] {
+  return withoutHeaders(headers, BODY_INTEGRITY_HEADERS);
+}
+
+export function joinChunks(chunks: Buffer[]): Buffer {
+  return chunks.length === 1 ? (chunks[0] as Buffer) : Buffer.concat(chunks);
+}
+
+/** Returns `undefined` if nothing changes, and also if conversion fails and is not `required`. */
+export function convertWholeBody(
+  exchange: Exchange,
+  converter: WholeBodyConverter,
+  chunks: Buffer[],
+  required: boolean,
+): Buffer | undefined {
+  const startedAt = performance.now();
+  try {
+    const converted = converter.convert(chunks, exchange.metrics.convertContext);
+    if (converted === undefined) return undefined;
+    exchange.recordOutcome("adapted");
+    exchange.reserveBytes(converted.length);
+    return converted;
+  } catch (error) {
+    if (!required && error instanceof ConversionError) return undefined;
+    throw error;
+  } finally {
+    exchange.metrics.countConversion(startedAt);
+  }
+}
+
+export function enforcesContract(exchange: Exchange): boolean {
+  return exchange.context.settings.validate === "enforce";
+}
+
+/** Counts a body that fails its check. If the check is `enforced` it throws, and otherwise it logs. */
+export function validateBody(
+  exchange: Exchange,
+  message: MessageKind,
+  check: BodyCheck | undefined,
+  chunks: Buffer[],
+  enforced: boolean,
+): void {
+  const violation = check === undefined || chunks.length === 0 ? undefined : check(joinChunks(chunks));
+  if (violation === undefined) return;
+  const operation = exchange.endpoint?.name ?? "";
+  exchange.metrics.count("keyshift_contract_violations_total", { operation, message });
+  if (enforced)
+    throw new SidecarError(`${message}-invalid`, `The ${message} breaks the contract: ${violation}.`);
+  const entry = { ...exchange.metrics.labels, operation, message, violation };
+  exchange.context.warnings.warn(`violation ${message} ${operation}`, entry, "contract violated");
+}
+
+/** The check that the request's body still has to pass, if any. */
+export function requestCheck(
+  { body, endpoint }: Exchange,
+  contentType: string | undefined,
+): BodyCheck | undefined {
+  return body.validated ? undefined : endpoint?.checks?.(contentType);
+}
+
+export function validateRequest(exchange: Exchange, contentType: string | undefined, chunks: Buffer[]): void {
+  const check = requestCheck(exchange, contentType);
+  if (check === undefined || chunks.length === 0) return;
+  exchange.body.markValidated();
+  validateBody(exchange, "request", check, chunks, enforcesContract(exchange));
+}

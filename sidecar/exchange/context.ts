@@ -1,0 +1,27 @@
+import type { Settings } from "../config/settings.js";
+import { type Logger, RateLimitedLogger } from "../telemetry/log.js";
+import { ProxyMetrics, type Telemetry } from "../telemetry/metrics.js";
+import { Dialer } from "../transport/dialer.js";
+import { ActiveCalls } from "./active-calls.js";
+import { BodyDecoder } from "./content-coding.js";
+
+/** What all the calls of a process share. */
+export interface ProxyContext extends Telemetry {
+  readonly settings: Settings;
+  readonly calls: ActiveCalls;
+  readonly dialer: Dialer;
+  readonly decoder: BodyDecoder;
+}
+
+/** `whileBusy` is called some twenty times a second for as long as calls are in flight. */
+export function createProxyContext(settings: Settings, log: Logger, whileBusy: () => void): ProxyContext {
+  return {
+    settings,
+    log,
+    warnings: new RateLimitedLogger(log),
+    metrics: new ProxyMetrics(settings),
+    calls: new ActiveCalls(settings, whileBusy),
+    dialer: new Dialer(settings.connectTimeout),
+    decoder: new BodyDecoder(settings.maxBody),
+  };
+}

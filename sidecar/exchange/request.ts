@@ -1,0 +1,158 @@
+// Puts a request into the upstream's terms. Its body goes one of three ways: untouched, item by item
+// as it streams, or whole. Only the last holds it in memory.
+import { PassThrough } from "node:stream";
+import { baseMediaType, isJson } from "../../src/contract/media.js";
+import type { OperationAdapter, RequestHead, Restorer, WholeBodyConverter } from "../../src/convert/api.js";
+import type { OperationPlan } from "../../src/plan/plan.js";
+import { headerValue } from "../../src/util/headers.js";
+import { bodyError } from "../errors.js";
+import type { UpstreamRequest } from "../transport/messages.js";
+import { UNKNOWN_LENGTH } from "../transport/parsed-headers.js";
+import {
+  convertWholeBody,
+  enforcesContract,
+  joinChunks,
+  requestCheck,
+  validateRequest,
+  withoutIntegrityHeaders,
+} from "./bodies.js";
+import { askForReadableResponse } from "./content-coding.js";
+import type { AttemptOptions } from "./destination.js";
+import type { Exchange } from "./exchange.js";
+import { ItemTransform } from "./item-transform.js";
+import { writeWithRestore } from "./restore.js";
+import type { ConvertedRequest, RequestSender, StreamedBody } from "./sender.js";
+
+/** Converts the request by `operation`, if there is one, and hands it to the sender. */
+export function convertRequest(
+  exchange: Exchange,
+  operation: OperationAdapter | undefined,
+  sender: RequestSender,
+): void {
+  const { body } = exchange;
+  const { contentType, contentEncoding } = exchange.downstream.headers;
+  const movesParameters = operation?.wholeRequest !== undefined;
+  if (body.empty && !movesParameters) return void sender.send(withUnchangedBody(exchange, operation));
+
+  const converter = movesParameters ? undefined : operation?.requestBody(contentType);
+  if (converter?.mode === "items") {
+    const head = forRewrittenBody(convertHead(exchange, operation));
+    const items = new ItemTransform(exchange, "request", converter, contentEncoding);
+    return void sender.send({ head, body: { stream: body.stream().pipe(items), length: UNKNOWN_LENGTH } });
+  }
+
+  const validates = requestCheck(exchange, contentType) !== undefined;
+  const required =
+    movesParameters ||
+    converter?.optional === false ||
+    restorerFor(operation, contentType) !== undefined ||
+    (validates && enforcesContract(exchange));
+  if (!required && converter === undefined && !validates) {
+    return void sender.send(withUnchangedBody(exchange, operation));
+  }
+  body.readDecoded(required, (decoded) => {
+    if (typeof decoded !== "string") convertWholeRequest(exchange, operation, converter, decoded, sender);
+    else if (required) throw bodyError("request", decoded);
+    else sender.send(withUnchangedBody(exchange, operation));
+  });
+}
+
+function convertWholeRequest(
+  exchange: Exchange,
+  operation: OperationAdapter | undefined,
+  converter: WholeBodyConverter | undefined,
+  decoded: Buffer[],
+  sender: RequestSender,
+): void {
+  let { contentType } = exchange.downstream.headers;
+  if (exchange.app === "caller") validateRequest(exchange, contentType, decoded);
+
+  let head: RequestHead;
+  let converted: Buffer | undefined;
+  if (operation?.wholeRequest === undefined) {
+    head = convertHead(exchange, operation);
+    converted = converter && convertWholeBody(exchange, converter, decoded, !converter.optional);
+  } else {
+    const startedAt = performance.now();
+    const whole = operation.wholeRequest(exchange.head, joinChunks(decoded), exchange.metrics.convertContext);
+    exchange.metrics.countConversion(startedAt);
+    exchange.recordOutcome("adapted");
+    head = limitNegotiation(exchange, operation, whole.head);
+    converted = whole.body;
+    contentType = headerValue(head.headers, "content-type");
+  }
+
+  const restorer = restorerFor(operation, contentType);
+  if (restorer !== undefined) {
+    const body = converted ?? joinChunks(decoded);
+    if (body.length > 0)
+      return void writeWithRestore(exchange, sender, restorer, forRewrittenBody(head), body);
+  }
+  if (exchange.app === "upstream") validateRequest(exchange, contentType, converted ? [converted] : decoded);
+  if (converted === undefined) sender.send({ head, body: exchange.body.unchanged() });
+  else sender.send({ head: forRewrittenBody(head), body: converted });
+}
+
+function withUnchangedBody(exchange: Exchange, operation: OperationAdapter | undefined): ConvertedRequest {
+  return { head: convertHead(exchange, operation), body: exchange.body.unchanged() };
+}
+
+function convertHead(exchange: Exchange, operation: OperationAdapter | undefined): RequestHead {
+  const head = operation?.requestHead(exchange.head, exchange.metrics.convertContext) ?? exchange.head;
+  if (head !== exchange.head) exchange.recordOutcome("adapted");
+  return limitNegotiation(exchange, operation, head);
+}
+
+/** Where the response will be rewritten or validated, the request must ask for one that can be read. */
+function limitNegotiation(
+  exchange: Exchange,
+  operation: OperationAdapter | undefined,
+  head: RequestHead,
+): RequestHead {
+  if (!exchange.downstream.headers.negotiatesBody) return head;
+  const whole = operation !== undefined && rewritesSuccessBodies(operation.plan);
+  if (!whole && exchange.endpoint?.checks === undefined) return head;
+  return {
+    method: head.method,
+    target: head.target,
+    headers: askForReadableResponse(head.headers, { whole }),
+  };
+}
+
+function rewritesSuccessBodies({ responses }: OperationPlan): boolean {
+  return responses.some(
+    ({ status, bodies }) =>
+      (status.startsWith("2") || status === "default") &&
+      bodies.some(({ step, optional }) => step !== undefined && !optional),
+  );
+}
+
+function forRewrittenBody({ method, target, headers }: RequestHead): RequestHead {
+  return { method, target, headers: withoutIntegrityHeaders(headers) };
+}
+
+/** Only JSON bodies are completed from the current resource. */
+function restorerFor(operation: OperationAdapter | undefined, contentType = ""): Restorer | undefined {
+  const restorer = operation?.restorer;
+  return restorer !== undefined && isJson(baseMediaType(contentType)) ? restorer : undefined;
+}
+
+/** Adds what belongs to one attempt: the handshake's headers and body prefix, `Host` and the framing. */
+export function frameRequest(request: ConvertedRequest, attempt: AttemptOptions): UpstreamRequest {
+  const { method, target } = request.head;
+  const headers = request.head.headers.concat(attempt.protocolHeaders);
+  if (attempt.host !== undefined) headers.push("host", attempt.host);
+  const body = attempt.bodyPrefix === undefined ? request.body : prepend(attempt.bodyPrefix, request.body);
+  if (body === null || Buffer.isBuffer(body)) return { method, target, headers, body };
+  if (body.length !== UNKNOWN_LENGTH) headers.push("content-length", String(body.length));
+  return { method, target, headers, body: body.stream };
+}
+
+function prepend(prefix: Buffer, body: ConvertedRequest["body"]): Buffer | StreamedBody {
+  if (body === null) return prefix;
+  if (Buffer.isBuffer(body)) return Buffer.concat([prefix, body]);
+  const stream = new PassThrough().on("error", () => {});
+  stream.write(prefix);
+  const length = body.length === UNKNOWN_LENGTH ? UNKNOWN_LENGTH : prefix.length + body.length;
+  return { stream: body.stream.pipe(stream), length };
+}

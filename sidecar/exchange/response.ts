@@ -1,0 +1,135 @@
+// Puts a response into the caller's terms. Its body goes one of three ways: untouched, item by item
+// as it streams, or whole. Only the last holds it in memory.
+import type { ItemStreamConverter, WholeBodyConverter } from "../../src/convert/api.js";
+import { headerValue } from "../../src/util/headers.js";
+import { bodyError, SidecarError } from "../errors.js";
+import { type BodySink, DISCARD_BODY, isSafeMethod, type UpstreamResponse } from "../transport/messages.js";
+import { UNKNOWN_LENGTH } from "../transport/parsed-headers.js";
+import type { BodyCheck } from "../validation/validator.js";
+import {
+  convertWholeBody,
+  enforcesContract,
+  joinChunks,
+  validateBody,
+  withoutIntegrityHeaders,
+} from "./bodies.js";
+import { decoderFor } from "./content-coding.js";
+import type { Delivery } from "./destination.js";
+import type { Exchange } from "./exchange.js";
+import { ItemTransform } from "./item-transform.js";
+import { rewriteLinks } from "./links.js";
+import { BufferingSink, PassthroughSink, writeResponseHead } from "./sinks.js";
+
+/** Converts the response's head, and returns the sink that takes its body to the caller. */
+export function convertResponse(
+  exchange: Exchange,
+  response: UpstreamResponse,
+  delivery: Delivery,
+): BodySink {
+  const { status } = response;
+  const { endToEnd, contentType, contentLength, contentEncoding } = response.headers;
+  if (delivery.kind === "relay-error") {
+    exchange.recordOutcome("failed");
+    return new PassthroughSink(exchange, response, endToEnd);
+  }
+
+  const { operation, links } = delivery;
+  let headers =
+    operation?.responseHeaders(status, delivery.headers, exchange.metrics.convertContext) ?? delivery.headers;
+  if (headers !== delivery.headers) exchange.recordOutcome("adapted");
+  if (links !== undefined) headers = rewriteLinks(headers, links);
+
+  // A 304 or a byte range describes the body that a 200 would have had.
+  const partial = isByteRange(response);
+  const converter =
+    status === 304
+      ? operation?.responseBody(200, contentType ?? "application/json")
+      : operation?.responseBody(partial ? 200 : status, contentType);
+  const rewritten = converter !== undefined && (converter.mode === "items" || !converter.optional);
+  if (response.bodiless) return sendHeadOnly(exchange, response, headers, rewritten);
+  if (partial && rewritten) throw bodyError("response", "unconvertible");
+  if (partial || contentLength === 0) return new PassthroughSink(exchange, response, headers);
+
+  if (converter?.mode === "items") {
+    const undecodable = contentEncoding !== undefined && decoderFor(contentEncoding) === undefined;
+    if (undecodable && status >= 300) return new PassthroughSink(exchange, response, headers);
+    return sendItems(exchange, response, headers, converter);
+  }
+  const check = exchange.endpoint?.checks?.(contentType, status);
+  if (converter === undefined && check === undefined) return new PassthroughSink(exchange, response, headers);
+  return sendWhole(exchange, response, headers, converter, check);
+}
+
+function isByteRange({ status, headers }: UpstreamResponse): boolean {
+  return status === 206 && /^\s*bytes\b/i.test(headerValue(headers.endToEnd, "content-range") ?? "");
+}
+
+function sendHeadOnly(
+  exchange: Exchange,
+  response: UpstreamResponse,
+  headers: string[],
+  rewritten: boolean,
+): BodySink {
+  // A HEAD keeps its length, unless the GET's body would be rewritten. A 204 or 304 never does,
+  // because some clients would wait for that many bytes.
+  const keepsLength = !rewritten && response.status !== 204 && response.status !== 304;
+  const length =
+    keepsLength && exchange.head.method === "HEAD" ? response.headers.contentLength : UNKNOWN_LENGTH;
+  writeResponseHead(exchange, response, rewritten ? withoutIntegrityHeaders(headers) : headers, length);
+  exchange.downstream.output.end();
+  return DISCARD_BODY;
+}
+
+function sendItems(
+  exchange: Exchange,
+  response: UpstreamResponse,
+  headers: string[],
+  converter: ItemStreamConverter,
+): BodySink {
+  const { downstream } = exchange;
+  const items = new ItemTransform(exchange, "response", converter, response.headers.contentEncoding);
+  writeResponseHead(exchange, response, withoutIntegrityHeaders(headers), UNKNOWN_LENGTH);
+  downstream.flushHead();
+  items.on("drain", response.resume).pipe(downstream.output, { end: false });
+  return {
+    write: (chunk) => items.write(chunk),
+    end: (trailers) => {
+      const finish = (): void => downstream.end(undefined, trailers && withoutIntegrityHeaders(trailers));
+      items.off("drain", response.resume).end();
+      items.once("end", () => exchange.run(finish, "response"));
+    },
+  };
+}
+
+function sendWhole(
+  exchange: Exchange,
+  response: UpstreamResponse,
+  headers: string[],
+  converter: WholeBodyConverter | undefined,
+  check: BodyCheck | undefined,
+): BodySink {
+  // An error response that is invalid or cannot be converted still says more than a 502 in its place would.
+  const success = response.status < 300;
+  const mustConvert = success && converter?.optional === false;
+  const enforced = success && check !== undefined && enforcesContract(exchange);
+  const required = mustConvert || enforced;
+  return new BufferingSink(exchange, response, required, {
+    onBody(decoded, raw, trailers) {
+      if (exchange.app === "upstream") validateBody(exchange, "response", check, decoded, enforced);
+      const converted = converter && convertWholeBody(exchange, converter, decoded, mustConvert);
+      if (exchange.app === "caller")
+        validateBody(exchange, "response", check, converted ? [converted] : decoded, enforced);
+      const body = converted ?? joinChunks(raw);
+      const keptTrailers = trailers && converted ? withoutIntegrityHeaders(trailers) : trailers;
+      const length = keptTrailers?.length ? UNKNOWN_LENGTH : body.length;
+      writeResponseHead(exchange, response, converted ? withoutIntegrityHeaders(headers) : headers, length);
+      exchange.downstream.end(body, keptTrailers);
+    },
+    onFault(error) {
+      if (!required) return new PassthroughSink(exchange, response, headers);
+      // The 503 of `overloaded` would invite the caller to repeat a write that has been done.
+      const processed = error.code === "overloaded" && !isSafeMethod(exchange.head.method);
+      throw processed ? new SidecarError("response-dropped", error.message) : error;
+    },
+  });
+}

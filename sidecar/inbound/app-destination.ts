@@ -1,0 +1,212 @@
+import type { OperationAdapter, RequestHead } from "../../src/convert/api.js";
+import type { Settings } from "../config/settings.js";
+import { SidecarError } from "../errors.js";
+import {
+  type AttemptOptions,
+  type BodyAccess,
+  BUFFER_SMALL_BODY,
+  type CallMatch,
+  type Delivery,
+  type Destination,
+  type MaybePromise,
+  type RetryRequest,
+  retryOnce,
+} from "../exchange/destination.js";
+import type { LinkContext } from "../exchange/links.js";
+import { type InboundEvent, type InboundState, nextInboundAction } from "../handshake/inbound.js";
+import type { CompiledPlan, LocalContract } from "../plans/local-contract.js";
+import {
+  REJECTED_HEADER,
+  type RejectionReason,
+  SPEAKS_HEADER,
+  VIA_HEADER,
+  VIEW_HEADER,
+  VIEW_LENGTH_HEADER,
+} from "../protocol.js";
+import type { FlowMetrics } from "../telemetry/metrics.js";
+import type { Downstream } from "../transport/downstream.js";
+import type { UpstreamResponse } from "../transport/messages.js";
+import { keyshiftHeader, NO_HEADERS, type ParsedHeaders } from "../transport/parsed-headers.js";
+import { normalizeAuthority, parseRequestTarget } from "../transport/target.js";
+import type { Upstream } from "../transport/upstream.js";
+import type { ViewCache, ViewLookup } from "./view-cache.js";
+
+/** The app under one signature. */
+export interface ServedApp {
+  readonly settings: Settings;
+  readonly upstream: Upstream;
+  readonly views: ViewCache;
+  readonly metrics: FlowMetrics;
+  /** Absent if the service provides nothing. */
+  readonly contract: LocalContract | undefined;
+  /** `Keyshift-Label` with the contract's label, as a raw list. */
+  readonly labelHeader: readonly string[];
+}
+
+const REJECTION_DETAILS: Record<RejectionReason, string> = {
+  label: "The request is in the terms of another contract than this service has now.",
+  view: "The registry cannot be asked for the view that the request speaks.",
+  speaks: "The request speaks a label that is neither a contract of this service nor a view of it.",
+};
+
+/** One call to this sidecar's own app. It carries out the actions of `handshake/inbound.ts`. */
+export class AppDestination implements Destination {
+  readonly app = "upstream";
+  readonly metrics: FlowMetrics;
+  readonly target: string;
+  readonly #served: ServedApp;
+  readonly #headers: ParsedHeaders;
+  readonly #host: string | undefined;
+  readonly #handshake: InboundState;
+  #responseHeaders: readonly string[];
+  /** The plan from the caller's terms to the app's. Until a view is found, they are the same. */
+  #plan: CompiledPlan | undefined;
+  #operation: OperationAdapter | undefined = undefined;
+
+  constructor(served: ServedApp, { url, headers }: Downstream) {
+    const { authority, path } = parseRequestTarget(url, headers);
+    this.metrics = served.metrics;
+    this.target = path;
+    this.#served = served;
+    this.#headers = headers;
+    this.#host = authority;
+    this.#handshake = {
+      appLabel: served.contract?.label,
+      maxViewBytes: served.settings.maxBody,
+      target: path,
+      via: keyshiftHeader(headers, VIA_HEADER),
+      label: headers.label,
+      speaks: headers.speaks,
+      viewLength: headers.speaks === undefined ? undefined : keyshiftHeader(headers, VIEW_LENGTH_HEADER),
+    };
+    // Callers that know nothing of Keyshift see nothing of it.
+    this.#responseHeaders = headers.keyshift === undefined ? NO_HEADERS : served.labelHeader;
+    this.#plan = served.contract?.identity;
+  }
+
+  get responseHeaders(): readonly string[] {
+    return this.#responseHeaders;
+  }
+
+  match(head: RequestHead, body: BodyAccess): MaybePromise<CallMatch> {
+    return this.#dispatch({ kind: "request" }, head, body);
+  }
+
+  #dispatch(event: InboundEvent, head: RequestHead, body: BodyAccess): MaybePromise<CallMatch> {
+    const action = nextInboundAction(this.#handshake, event);
+    switch (action.kind) {
+      case "forward":
+        return this.#matchOperation(head);
+      case "convert":
+        this.metrics.countSpeaks();
+        return this.#matchOperation(head);
+      case "find-view": {
+        const lookup = this.#findView(action.label, action.prefixBytes, body);
+        const next = (found: ViewLookup): MaybePromise<CallMatch> =>
+          this.#dispatch(this.#onLookup(found), head, body);
+        return lookup instanceof Promise ? lookup.then(next) : next(lookup);
+      }
+      case "send-contract": {
+        const text = Buffer.from((this.#served.contract as LocalContract).text);
+        return {
+          kind: "respond",
+          status: 200,
+          reason: "OK",
+          headers: ["Content-Type", "application/json"],
+          body: text,
+        };
+      }
+      case "answer-probe":
+        return {
+          kind: "respond",
+          status: 204,
+          reason: "No Content",
+          headers: ["Cache-Control", "no-store"],
+          body: undefined,
+        };
+      case "reject":
+        return this.#reject(action.reason, head);
+      case "fail":
+        throw new SidecarError(action.code, action.detail);
+    }
+  }
+
+  #matchOperation({ method, target }: RequestHead): CallMatch {
+    const matched = this.#plan?.adapter.match(method, target);
+    if (this.#plan?.converts) this.#operation = matched;
+    return {
+      kind: "forward",
+      endpoint: this.#served.contract?.endpointAt(matched?.plan.to),
+      buffer: BUFFER_SMALL_BODY,
+    };
+  }
+
+  #findView(label: string, prefixBytes: number, body: BodyAccess): MaybePromise<ViewLookup> {
+    const { contract, views } = this.#served;
+    const find = (attached: Buffer | string | undefined): MaybePromise<ViewLookup> =>
+      contract === undefined
+        ? "speaks"
+        : (views.get(contract, label) ?? views.load(contract, label, attached));
+    return prefixBytes > 0
+      ? body.takePrefix(prefixBytes).then(find)
+      : find(keyshiftHeader(this.#headers, VIEW_HEADER));
+  }
+
+  #onLookup(found: ViewLookup): InboundEvent {
+    if (typeof found === "string") return { kind: "view-missing", reason: found };
+    this.#plan = found;
+    this.#responseHeaders = [...this.#responseHeaders, SPEAKS_HEADER, found.label, "Vary", SPEAKS_HEADER];
+    return { kind: "view-found" };
+  }
+
+  #reject(reason: RejectionReason, { method, target }: RequestHead): CallMatch {
+    const { contract } = this.#served;
+    this.metrics.count("keyshift_rejections_total", { reason });
+    const code = reason === "label" ? "label-rejected" : "unknown-label";
+    return {
+      kind: "reject",
+      endpoint: contract?.endpointAt(contract.identity.adapter.match(method, target)?.plan.to),
+      error: new SidecarError(code, REJECTION_DETAILS[reason], { headers: [REJECTED_HEADER, reason] }),
+    };
+  }
+
+  firstAttempt(): AttemptOptions {
+    const { upstream } = this.#served;
+    return {
+      upstream,
+      host: this.#host,
+      operation: this.#operation,
+      protocolHeaders: NO_HEADERS,
+      bodyPrefix: undefined,
+    };
+  }
+
+  attemptAfterFailure(retry: RetryRequest): AttemptOptions {
+    return retryOnce(retry);
+  }
+
+  delivery(response: UpstreamResponse): Delivery {
+    const { endToEnd, hasLinks } = response.headers;
+    const links = hasLinks ? this.#linkContext(response) : undefined;
+    return { kind: "convert", headers: endToEnd, operation: this.#operation, links };
+  }
+
+  #linkContext({ request }: UpstreamResponse): LinkContext {
+    const { upstream, settings } = this.#served;
+    const host = this.#host;
+    const plan = this.#plan;
+    return {
+      serviceAuthorities: [host, upstream.authority],
+      servicePrefix: upstream.prefix,
+      serviceTarget: request.target,
+      // A URL that the app made from the caller's Host is right. Callers cannot reach the app's own address.
+      callerOrigin: (scheme, authority) =>
+        host === undefined || normalizeAuthority(authority, scheme) === normalizeAuthority(host, scheme)
+          ? `${scheme}://${authority}`
+          : `${settings.tlsCert === undefined ? "http" : "https"}://${host}`,
+      callerPrefix: "",
+      callerTarget: this.target,
+      toCallerTarget: (target) => (plan?.converts ? plan.adapter.toConsumerTarget(target) : target),
+    };
+  }
+}

@@ -1,0 +1,65 @@
+import cluster from "node:cluster";
+import { fileURLToPath } from "node:url";
+import type { Address } from "../../src/util/addresses.js";
+import { RpcClient } from "../../src/util/rpc.js";
+import { INPUT_ERROR_CODEC } from "../config/input-error-codec.js";
+import type { Settings } from "../config/settings.js";
+import type { BoundAddresses } from "../outbound/outbound.js";
+import type { ServiceContracts } from "../plans/signature.js";
+import type { ProxyServer } from "../server.js";
+import type { Sample } from "../telemetry/catalogue.js";
+
+/** What a worker process answers to. `start` comes first. */
+export interface WorkerMethods extends ProxyServer {
+  start(settings: Settings): void;
+}
+
+/** Worker processes that share the ports, each with an `InProcessProxy`. They end when this process does. */
+export class ClusterProxy implements ProxyServer {
+  readonly #workerSettings: Settings;
+  readonly #workers: RpcClient<WorkerMethods>[];
+
+  constructor(entryPoint: URL, settings: Settings, onWorkerExit: () => void) {
+    cluster.setupPrimary({ exec: fileURLToPath(entryPoint), args: [] });
+    this.#workers = Array.from(
+      { length: settings.workers },
+      () => new RpcClient(cluster.fork().on("exit", onWorkerExit), INPUT_ERROR_CODEC),
+    );
+    // The limits are for the whole sidecar, so each worker gets its share.
+    const share = (limit: number): number => Math.ceil(limit / settings.workers);
+    const maxBuffered = Math.max(share(settings.maxBuffered), settings.maxBody);
+    this.#workerSettings = { ...settings, maxCalls: share(settings.maxCalls), maxBuffered };
+  }
+
+  #onAll<Result>(call: (worker: RpcClient<WorkerMethods>) => Promise<Result>): Promise<Result[]> {
+    return Promise.all(this.#workers.map(call));
+  }
+
+  async listen(admin: Address): Promise<BoundAddresses> {
+    await this.#onAll((worker) => worker.call("start", this.#workerSettings));
+    return (await this.#onAll((worker) => worker.call("listen", admin)))[0] as BoundAddresses;
+  }
+
+  async serve(contracts: ServiceContracts): Promise<void> {
+    await this.#onAll((worker) => worker.call("serve", contracts));
+  }
+
+  async noteRegistryOutage(): Promise<void> {
+    await this.#onAll((worker) => worker.call("noteRegistryOutage"));
+  }
+
+  async samples(): Promise<Sample[]> {
+    return (await this.#onAll((worker) => worker.call("samples"))).flat();
+  }
+
+  /** Workers learn labels by themselves, so for a moment their plans may differ. */
+  async plans(): Promise<string> {
+    const distinct = new Set(await this.#onAll((worker) => worker.call("plans")));
+    return [...distinct].join("\n==== other workers ====\n\n");
+  }
+
+  /** The others still drain if one has died. */
+  async drain(timeoutMs: number): Promise<void> {
+    await Promise.allSettled(this.#workers.map((worker) => worker.call("drain", timeoutMs)));
+  }
+}

@@ -1,0 +1,221 @@
+// The life of a sidecar: it binds its ports, is admitted, serves, reloads, and drains.
+//
+// At most two versions of the signature exist at a time: the one that is served, and a pending one that waits for
+// the registry's verdict. Starting, reloads and verdicts run one after another in a queue, so they never interleave.
+import { hostname } from "node:os";
+import { setTimeout as sleep } from "node:timers/promises";
+import { type GateFinding, RegistryClient } from "../../registry-client/index.js";
+import { InputError } from "../../src/contract/problems.js";
+import { formatAddress, isLoopback } from "../../src/util/addresses.js";
+import { SerialQueue } from "../../src/util/serial-queue.js";
+import { type AdminSource, serveAdmin } from "../admin/pages.js";
+import type { Settings } from "../config/settings.js";
+import type { SidecarSignature } from "../plans/signature.js";
+import { loadSignatureInThread } from "../plans/thread.js";
+import type { ProxyServer } from "../server.js";
+import { type Sample, sample } from "../telemetry/catalogue.js";
+import type { Logger } from "../telemetry/log.js";
+import { processSamples } from "../telemetry/metrics.js";
+import { type AdmissionVerdict, Registration, type RegistrationDeps } from "./registration.js";
+import { validateConfig } from "./validate-config.js";
+
+export type ExitReason = { kind: "stopped" } | Extract<AdmissionVerdict, { kind: "refused" | "failed" }>;
+
+export type CreateProxy = (onWorkerExit: () => void) => Promise<ProxyServer>;
+
+/** One version of the signature, and its registration. */
+interface RegisteredVersion {
+  readonly loaded: SidecarSignature;
+  readonly registration: Registration;
+}
+
+/** The findings that explain a refusal. */
+function refusingFindings(findings: GateFinding[]): GateFinding[] {
+  const refusing = findings.filter(({ consequence }) => consequence === "refuses");
+  return refusing.length > 0 ? refusing : findings;
+}
+
+export class SidecarLifecycle implements AdminSource {
+  readonly #settings: Settings;
+  readonly #log: Logger;
+  readonly #createProxy: CreateProxy;
+  readonly #registry: RegistryClient;
+  readonly #queue = new SerialQueue();
+  readonly #reloads = { applied: 0, unchanged: 0, failed: 0 };
+  readonly #exitReason: Promise<ExitReason>;
+  #exit!: (reason: ExitReason) => void;
+  #exiting = false;
+  #proxy: ProxyServer | undefined;
+  #serving: RegisteredVersion | undefined;
+  #pending: RegisteredVersion | undefined;
+  #advertisedUrl: string | undefined;
+
+  constructor(settings: Settings, log: Logger, createProxy: CreateProxy) {
+    this.#settings = settings;
+    this.#log = log;
+    this.#createProxy = createProxy;
+    this.#registry = new RegistryClient(settings.registry);
+    this.#exitReason = new Promise((resolve) => {
+      this.#exit = (reason): void => {
+        this.#exiting = true;
+        resolve(reason);
+      };
+    });
+  }
+
+  /** Resolves once everything has drained. */
+  async run(signature: Promise<SidecarSignature>): Promise<ExitReason> {
+    this.#enqueue(() => this.#start(signature));
+    const reason = await this.#exitReason;
+    const { drainDelay, drainTimeout } = this.#settings;
+    if (reason.kind === "refused")
+      this.#log.error({ findings: refusingFindings(reason.findings) }, "refused");
+    if (this.#serving !== undefined) {
+      this.#log.info("draining");
+      const delay = reason.kind === "stopped" ? Math.min(drainDelay, drainTimeout) : 0;
+      await sleep(delay);
+      await this.#proxy?.drain(drainTimeout - delay);
+    }
+    // The leases are given up last, as the gate must go on protecting the app's final calls.
+    await Promise.all([this.#serving?.registration.leave(), this.#pending?.registration.leave()]);
+    if (reason.kind === "stopped") this.#log.info("stopped");
+    return reason;
+  }
+
+  stop(): void {
+    this.#exit({ kind: "stopped" });
+  }
+
+  /** Reads the signature again. The new one comes into force once it is admitted. */
+  reload(): void {
+    this.#enqueue(() => this.#reload());
+  }
+
+  #enqueue(step: () => Promise<void>): void {
+    void this.#queue.run(async () => {
+      if (!this.#exiting) await step().catch((error: Error) => this.#exit({ kind: "failed", error }));
+    });
+  }
+
+  /** Binds before it registers, so that a sidecar that cannot start is never recorded as deployed. */
+  async #start(signature: Promise<SidecarSignature>): Promise<void> {
+    const settings = this.#settings;
+    const onWorkerExit = (): void =>
+      this.#exit({ kind: "failed", error: new Error("A worker process has died.") });
+    const [loaded, proxy] = await Promise.all([signature, this.#createProxy(onWorkerExit)]);
+    validateConfig(loaded, settings, this.#log);
+    const { outbound, inbound, admin } = await proxy.listen(
+      await serveAdmin(settings.admin, this, this.#log),
+    );
+    this.#proxy = proxy;
+    const addresses = {
+      outbound: formatAddress(outbound),
+      inbound: inbound && formatAddress(inbound),
+      admin: formatAddress(admin),
+    };
+    // This is logged at any --log-level, because with port 0 it is the only way to learn the addresses.
+    this.#log.child({}, { level: "info" }).info(addresses, "listening");
+    if (!isLoopback(outbound.host))
+      this.#log.warn("outbound is open to other hosts, which can use it as a proxy");
+    this.#advertisedUrl = settings.advertise?.replace(/:0(?=\/|$)/, `:${inbound?.port}`);
+    this.#register(loaded);
+  }
+
+  #register(loaded: SidecarSignature): void {
+    const settings = this.#settings;
+    const deps: RegistrationDeps = {
+      registry: this.#registry,
+      settings,
+      log: this.#log,
+      onVerdict: (registration, verdict) => this.#enqueue(() => this.#onVerdict(registration, verdict)),
+      onOutage: () => void this.#proxy?.noteRegistryOutage().catch(() => {}),
+    };
+    const { signature, document } = loaded;
+    const instance = `${hostname().slice(0, 128)}-${settings.id}`;
+    const request = { signature, document, instance, address: this.#advertisedUrl, strict: settings.strict };
+    this.#pending = { loaded, registration: new Registration(deps, request) };
+  }
+
+  async #onVerdict(registration: Registration, verdict: AdmissionVerdict): Promise<void> {
+    const serving = this.#serving;
+    const judged = [this.#pending, serving].find((each) => each?.registration === registration);
+    if (judged === undefined) return;
+    const { version, contracts } = judged.loaded;
+    if (verdict.kind === "refused" || verdict.kind === "failed") {
+      if (serving === undefined || judged === serving) return this.#exit(verdict);
+      await this.#withdrawPending();
+      return this.#reloadFailed(
+        verdict.kind === "refused"
+          ? { findings: refusingFindings(verdict.findings) }
+          : { detail: verdict.error.message },
+      );
+    }
+    if (verdict.kind === "admitted") this.#log.info({ version }, "admitted");
+    if (judged === serving) return;
+
+    await this.#proxy?.serve(contracts);
+    this.#serving = judged;
+    this.#pending = undefined;
+    await serving?.registration.leave();
+    if (serving !== undefined) this.#reloads.applied += 1;
+    const entry = { service: contracts.service, version, label: contracts.provides?.label };
+    this.#log.info(entry, serving === undefined ? "ready" : "reloaded");
+  }
+
+  async #reload(): Promise<void> {
+    const { service } = ((this.#serving ?? this.#pending) as RegisteredVersion).loaded.contracts;
+    let loaded: SidecarSignature;
+    try {
+      loaded = await loadSignatureInThread(this.#settings.signature);
+      validateConfig(loaded, this.#settings, this.#log, service);
+    } catch (error) {
+      return this.#reloadFailed(
+        error instanceof InputError ? { problems: error.problems } : { detail: String(error) },
+      );
+    }
+    if (loaded.version !== this.#pending?.loaded.version) {
+      await this.#withdrawPending();
+      if (loaded.version !== this.#serving?.loaded.version)
+        return this.#exiting ? undefined : this.#register(loaded);
+    }
+    this.#reloads.unchanged += 1;
+    this.#log.info("signature unchanged");
+  }
+
+  async #withdrawPending(): Promise<void> {
+    const pending = this.#pending;
+    // While nothing is served, the pending version stays until it is replaced, so that /readyz can say what it waits for.
+    if (this.#serving !== undefined) this.#pending = undefined;
+    await pending?.registration.leave();
+  }
+
+  #reloadFailed(cause: object): void {
+    this.#reloads.failed += 1;
+    this.#log.error(cause, "reload failed; the old signature stays in force");
+  }
+
+  notReadyReason(): string | undefined {
+    if (this.#exiting) return "stopping";
+    return this.#serving === undefined
+      ? (this.#pending?.registration.notReadyReason ?? "starting")
+      : undefined;
+  }
+
+  async samples(): Promise<Sample[]> {
+    const registration = (this.#serving ?? this.#pending)?.registration;
+    return [
+      ...((await this.#proxy?.samples()) ?? []),
+      ...processSamples(),
+      sample("keyshift_ready", {}, Number(this.notReadyReason() === undefined)),
+      sample("keyshift_admitted", {}, Number(registration?.admitted === true)),
+      sample("keyshift_registry_reachable", {}, Number(registration?.registryReachable === true)),
+      ...Object.entries(this.#reloads).map(([outcome, count]) =>
+        sample("keyshift_reloads_total", { outcome }, count),
+      ),
+    ];
+  }
+
+  async plans(): Promise<string> {
+    return (await this.#proxy?.plans()) ?? "";
+  }
+}

@@ -1,0 +1,172 @@
+// Keeps one version registered. It joins, polls while the version waits for its turn in a rollout, and then renews
+// the lease. If the lease is lost it joins again, and through an outage it keeps trying.
+import { setTimeout as sleep } from "node:timers/promises";
+import {
+  type Admission,
+  type GateFinding,
+  type JoinRequest,
+  type Lease,
+  type RegistryClient,
+  RegistryError,
+  type Renewal,
+} from "../../registry-client/index.js";
+import type { Settings } from "../config/settings.js";
+import type { Logger } from "../telemetry/log.js";
+
+/** How often a version that waits for its turn asks again. A rollout waits on this, and asking is cheap. */
+const WAITING_POLL_MS = 500;
+const FIRST_RETRY_MS = 250;
+const LAST_RETRY_MS = 5000;
+
+/**
+ * `unregistered`: the registry is unreachable, and the sidecar may serve without its word.
+ * `failed`: the registry will never take the request, as with a wrong token.
+ */
+export type AdmissionVerdict =
+  | { kind: "admitted" | "unregistered" }
+  | { kind: "refused"; findings: GateFinding[] }
+  | { kind: "failed"; error: Error };
+
+export interface RegistrationDeps {
+  registry: RegistryClient;
+  settings: Settings;
+  log: Logger;
+  /** Hears each change of verdict. */
+  onVerdict(registration: Registration, verdict: AdmissionVerdict): void;
+  onOutage(): void;
+}
+
+export class Registration {
+  readonly #deps: RegistrationDeps;
+  readonly #request: JoinRequest;
+  readonly #left = new AbortController();
+  #lease: Lease | undefined;
+  #verdict: AdmissionVerdict["kind"] | "waiting" | undefined;
+  #everAdmitted = false;
+  #failures = 0;
+  #admitted = false;
+  #registryReachable = false;
+  #notReadyReason = "waiting for the registry";
+
+  constructor(deps: RegistrationDeps, request: JoinRequest) {
+    this.#deps = deps;
+    this.#request = request;
+    void this.#heartbeat();
+  }
+
+  get admitted(): boolean {
+    return this.#admitted;
+  }
+
+  get registryReachable(): boolean {
+    return this.#registryReachable;
+  }
+
+  /** Why the version may not serve yet. */
+  get notReadyReason(): string {
+    return this.#notReadyReason;
+  }
+
+  async #heartbeat(): Promise<void> {
+    const { signal } = this.#left;
+    while (!signal.aborted) {
+      const pause = await this.#joinOrRenew().then(
+        (answer) => this.#onAnswer(answer),
+        (error) => this.#onFailure(error),
+      );
+      await sleep(pause, undefined, { signal }).catch(() => {});
+    }
+  }
+
+  async #joinOrRenew(): Promise<Admission | Renewal> {
+    const { registry, settings } = this.#deps;
+    const { signal } = this.#left;
+    const withTimeout = (): { signal: AbortSignal } => ({
+      signal: AbortSignal.timeout(settings.registryTimeout),
+    });
+    if (this.#lease !== undefined) return registry.renew(this.#lease, withTimeout());
+    // Joining has no timeout, as the gate may need long. Meanwhile a cheap request tells a busy registry from one that hangs.
+    const watchdog = setInterval(() => {
+      registry
+        .producer(this.#request.signature.service, withTimeout())
+        .catch((error) => joining && this.#onFailure(error));
+    }, settings.registryTimeout / 2);
+    let joining = true;
+    try {
+      return await registry.join(this.#request, { signal });
+    } finally {
+      joining = false;
+      clearInterval(watchdog);
+    }
+  }
+
+  /** This and `#onFailure` return the pause before the next request. */
+  #onAnswer(answer: Admission | Renewal): number {
+    const { log } = this.#deps;
+    if (this.#failures > 0) log.info("registry reachable");
+    this.#failures = 0;
+    this.#registryReachable = true;
+    this.#admitted = answer.state === "admitted";
+    this.#lease = "lease" in answer ? answer.lease : undefined;
+    if (answer.state === "lost") return FIRST_RETRY_MS;
+    if (answer.state === "refused") {
+      this.#report({ kind: "refused", findings: answer.findings });
+      return LAST_RETRY_MS;
+    }
+
+    for (const { level, rule, message, service, consumer } of "findings" in answer ? answer.findings : []) {
+      if (level === "risky" || level === "breaking")
+        log.warn({ rule, service, consumer, finding: message }, `${level} change`);
+    }
+    const renewal = answer.lease.ttlMs / 3;
+    if (answer.state === "admitted") {
+      this.#everAdmitted = true;
+      this.#report({ kind: "admitted" });
+      return renewal;
+    }
+    const waitingFor = [...new Set(answer.waitingFor.map(({ service }) => service))];
+    this.#notReadyReason = `waiting for the old version of ${waitingFor.join(", ")} to drain`;
+    if (this.#verdict !== "waiting") log.info({ waitingFor }, "waiting for its turn");
+    this.#verdict = "waiting";
+    return Math.min(WAITING_POLL_MS, renewal);
+  }
+
+  #onFailure(error: Error): number {
+    const { log, settings, onOutage } = this.#deps;
+    if (this.#left.signal.aborted) return 0;
+    this.#registryReachable = false;
+    if (this.#verdict === undefined && !(error instanceof RegistryError && error.transient)) {
+      this.#report({ kind: "failed", error });
+      return LAST_RETRY_MS;
+    }
+    if (this.#failures === 0) log.warn({ detail: error.message }, "registry unreachable");
+    this.#failures += 1;
+    onOutage();
+    // Only a version with no verdict yet may serve unchecked. One that was told to wait could still break a consumer.
+    if (this.#verdict === undefined && !settings.requireAdmission) this.#report({ kind: "unregistered" });
+    return Math.min(
+      FIRST_RETRY_MS * 2 ** (this.#failures - 1),
+      LAST_RETRY_MS,
+      (this.#lease?.ttlMs ?? Infinity) / 3,
+    );
+  }
+
+  #report(verdict: AdmissionVerdict): void {
+    if (verdict.kind === this.#verdict || this.#left.signal.aborted) return;
+    this.#verdict = verdict.kind;
+    if (verdict.kind === "refused" && this.#everAdmitted) {
+      // The lease ran out in an outage while this version was serving. To stop now would take the service down too.
+      this.#deps.log.error({ findings: verdict.findings }, "no longer admitted");
+    } else this.#deps.onVerdict(this, verdict);
+  }
+
+  /** Stops renewing, and gives the lease up if the registry can be told. */
+  async leave(): Promise<void> {
+    const { registry, settings } = this.#deps;
+    const lease = this.#lease;
+    this.#lease = undefined;
+    this.#left.abort();
+    if (lease === undefined) return;
+    await registry.leave(lease, { signal: AbortSignal.timeout(settings.registryTimeout) }).catch(() => {});
+  }
+}

@@ -1,0 +1,27 @@
+// The entry point of a sidecar's first process. All that concerns the process as a whole is here:
+// V8's flags, the signals, and whether calls are carried in this process or in workers.
+import type { Settings } from "./config/settings.js";
+import { type CreateProxy, type ExitReason, SidecarLifecycle } from "./lifecycle/lifecycle.js";
+import type { SidecarSignature } from "./plans/signature.js";
+import { createLogger } from "./telemetry/log.js";
+import { limitYoungGeneration, tuneV8 } from "./v8-tuning.js";
+
+/** Resolves once the sidecar has drained. The signature may still be loading. */
+export function runSidecar(settings: Settings, signature: Promise<SidecarSignature>): Promise<ExitReason> {
+  const log = createLogger(settings.logLevel);
+  const createProxy: CreateProxy = async (onWorkerExit) => {
+    if (settings.workers > 1) {
+      const { ClusterProxy } = await import("./lifecycle/cluster.js");
+      return new ClusterProxy(new URL("./worker-main.js", import.meta.url), settings, onWorkerExit);
+    }
+    const { InProcessProxy } = await import("./server.js");
+    tuneV8();
+    return new InProcessProxy(settings, log, limitYoungGeneration);
+  };
+
+  const sidecar = new SidecarLifecycle(settings, log, createProxy);
+  process.on("SIGTERM", () => sidecar.stop()).on("SIGHUP", () => sidecar.reload());
+  // Only once, so that a second Ctrl-C ends the process without draining.
+  process.once("SIGINT", () => sidecar.stop());
+  return sidecar.run(signature);
+}

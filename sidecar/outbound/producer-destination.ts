@@ -1,0 +1,281 @@
+import { baseMediaType, isJson } from "../../src/contract/media.js";
+import type { OperationAdapter, RequestHead } from "../../src/convert/api.js";
+import { SidecarError } from "../errors.js";
+import {
+  type AttemptOptions,
+  type BodyAccess,
+  BUFFER_SMALL_BODY,
+  type BufferPolicy,
+  type CallMatch,
+  type Delivery,
+  type Destination,
+  type MaybePromise,
+  type RetryRequest,
+  STREAM_AFTER_MS,
+} from "../exchange/destination.js";
+import {
+  finalResponseAction,
+  NEW_CALL,
+  nextOutboundAction,
+  type OutboundEvent,
+  type ResponseFacts,
+  rejectionIn,
+  type SendMode,
+} from "../handshake/outbound.js";
+import type { CompiledPlan } from "../plans/local-contract.js";
+import { ERROR_HEADER, REJECTED_HEADER, withoutVarySpeaks } from "../protocol.js";
+import type { FlowMetrics } from "../telemetry/metrics.js";
+import type { UpstreamResponse } from "../transport/messages.js";
+import { keyshiftHeader, NO_HEADERS, type ParsedHeaders } from "../transport/parsed-headers.js";
+import type { Upstream } from "../transport/upstream.js";
+import type { OutboundDeps, RemoteProducer } from "./producer.js";
+import { hostHeaderFor, linkContextFor, type ProducerRoute } from "./route.js";
+
+/** An upload of unknown length that is not JSON may be a live stream, which must not wait for long. */
+const LIVE_UPLOAD_WAIT_MS = 50;
+
+function factsOf({ status, headers }: UpstreamResponse): ResponseFacts {
+  const failed = status >= 400;
+  const rejected = failed ? keyshiftHeader(headers, REJECTED_HEADER) : undefined;
+  const error = failed ? keyshiftHeader(headers, ERROR_HEADER) : undefined;
+  return { status, label: headers.label, speaks: headers.speaks, rejected, error };
+}
+
+/** One call from the app to one of its producers. It carries out the actions of `handshake/outbound.ts`. */
+export class ProducerDestination implements Destination {
+  readonly app = "caller";
+  readonly metrics: FlowMetrics;
+  readonly target: string;
+  readonly #route: ProducerRoute;
+  readonly #producer: RemoteProducer;
+  readonly #deps: OutboundDeps;
+  readonly #contentType: string | undefined;
+  /** `match` sets these two, and is always called first. */
+  #method!: string;
+  #body!: BodyAccess;
+  #handshake = NEW_CALL;
+  /** The plan that the call is converted by, and the operation that it calls in that plan. */
+  #plan: CompiledPlan;
+  #operation: OperationAdapter | undefined = undefined;
+  /** The instance that was last probed or gave a rejection. It can be asked for its contract. */
+  #peer: Upstream | undefined = undefined;
+  /** The instance for the next attempt, because it has just answered a probe. */
+  #preferred: Upstream | undefined = undefined;
+  #connectionError: SidecarError | undefined = undefined;
+  #responseHeaders = NO_HEADERS;
+
+  constructor(route: ProducerRoute, { contentType }: ParsedHeaders, deps: OutboundDeps) {
+    this.metrics = route.producer.view.metrics;
+    this.target = route.target;
+    this.#route = route;
+    this.#producer = route.producer;
+    this.#deps = deps;
+    this.#contentType = contentType;
+    this.#plan = route.producer.plan;
+  }
+
+  get responseHeaders(): readonly string[] {
+    return this.#responseHeaders;
+  }
+
+  match({ method }: RequestHead, body: BodyAccess): MaybePromise<CallMatch> {
+    this.#method = method;
+    this.#body = body;
+    const lookup = this.#producer.lookupBeforeCall(this.#route.fallback !== undefined);
+    return lookup === undefined ? this.#matchOperation() : lookup.then(() => this.#matchOperation());
+  }
+
+  #matchOperation(): CallMatch {
+    const producer = this.#producer;
+    this.#usePlan(producer.plan);
+    const mayBeRejected = this.#operation !== undefined && producer.hasSidecar;
+    const buffer = mayBeRejected && !this.#body.complete ? this.#replayBuffer() : BUFFER_SMALL_BODY;
+    return { kind: "forward", endpoint: producer.view.endpointAt(this.#operation?.plan.from), buffer };
+  }
+
+  #replayBuffer(): BufferPolicy {
+    const unknownLengthMs = isJson(baseMediaType(this.#contentType ?? ""))
+      ? STREAM_AFTER_MS
+      : LIVE_UPLOAD_WAIT_MS;
+    return { maxBytes: this.#deps.context.settings.maxReplay, unknownLengthMs };
+  }
+
+  #usePlan(plan: CompiledPlan): void {
+    if (plan === this.#plan && this.#operation !== undefined) return;
+    this.#plan = plan;
+    this.#operation = plan.adapter.match(this.#method, this.target);
+  }
+
+  // The events of the handshake
+
+  firstAttempt(): MaybePromise<AttemptOptions> {
+    const fleet = this.#producer;
+    // The producer may have changed while the body was read.
+    if (fleet.plan !== this.#plan) this.#usePlan(fleet.plan);
+    const matched = this.#operation?.plan;
+    const operation = matched === undefined ? "unpinned" : matched.to === undefined ? "gone" : "pinned";
+    return this.#dispatch({ kind: "start", operation, replayable: this.#body.complete, fleet });
+  }
+
+  attemptAfterRejection(
+    response: UpstreamResponse,
+    { upstream }: AttemptOptions,
+  ): Promise<AttemptOptions> | undefined {
+    const rejection = response.status === 412 ? rejectionIn(this.#handshake, factsOf(response)) : undefined;
+    if (rejection === undefined) return undefined;
+    const fleet = this.#producer;
+    this.metrics.count("keyshift_rejections_total", { reason: rejection.reason });
+    fleet.noteRejection();
+    this.#peer = upstream;
+    // The next attempt must wait until the parser of this response has returned.
+    return Promise.resolve().then(() =>
+      this.#dispatch({ kind: "rejected", ...rejection, replayable: this.#body.complete, fleet }),
+    );
+  }
+
+  attemptAfterFailure({
+    attempt,
+    failure: { error, delivered },
+  }: RetryRequest): MaybePromise<AttemptOptions> {
+    if (!delivered) this.#producer.instances.avoid(attempt.upstream);
+    this.#connectionError = error;
+    return this.#dispatch({ kind: "connection-failed", delivered });
+  }
+
+  // The actions of the handshake
+
+  #dispatch(event: OutboundEvent): MaybePromise<AttemptOptions> {
+    const { state, action } = nextOutboundAction(this.#handshake, event);
+    this.#handshake = state;
+    const producer = this.#producer;
+    switch (action.kind) {
+      case "send":
+        if (action.markMixed) producer.markMixed();
+        return this.#attemptIn(action.mode);
+      case "probe":
+        return this.#probe();
+      case "load-contract":
+        return this.#loadContract(action.label, action.required);
+      case "fail":
+        if (action.code === "contract-unavailable") {
+          throw new SidecarError(action.code, `The contract ${action.label} could not be fetched.`);
+        }
+        // This call is lost, but the next can start from the label that the rejection named.
+        void producer.switchTo(action.label, this.#peer);
+        throw new SidecarError(action.code, `The sidecars of ${producer.name} rejected every attempt.`);
+      case "give-up":
+        throw this.#connectionError;
+    }
+  }
+
+  async #probe(): Promise<AttemptOptions> {
+    const producer = this.#producer;
+    const peer = this.#nextInstance();
+    const [result, view] = await Promise.all([producer.probe(peer), producer.packedView()]);
+    this.#peer = peer;
+    if (result.label !== undefined) this.#preferred = peer;
+    this.#usePlan(producer.plan);
+    const viewFitsHeader = view.bodyPrefix === undefined;
+    const registryDown = this.#deps.registry.recentlyDown;
+    return this.#dispatch({
+      kind: "probed",
+      result,
+      replayable: this.#body.complete,
+      viewFitsHeader,
+      registryDown,
+    });
+  }
+
+  async #loadContract(label: string, required: boolean): Promise<AttemptOptions> {
+    const plan = await this.#producer.switchTo(label, this.#peer);
+    if (plan === undefined) return this.#dispatch({ kind: "contract-missing", label, required });
+    this.#usePlan(plan);
+    return this.#dispatch({ kind: "contract-loaded" });
+  }
+
+  #attemptIn(mode: SendMode): MaybePromise<AttemptOptions> {
+    const producer = this.#producer;
+    const converting = this.#plan.converts ? this.#operation : undefined;
+    switch (mode) {
+      case "plain":
+        if (producer.contractMissing && this.#operation !== undefined) {
+          throw new SidecarError(
+            "contract-unavailable",
+            `The contract of ${producer.name} could not be fetched.`,
+          );
+        }
+        return this.#attempt(
+          converting,
+          producer.hasSidecar && !producer.sidecarBypassed ? this.#deps.viaHeader : NO_HEADERS,
+        );
+      case "label":
+        if (this.#handshake.attempts === 1) this.#deps.plans.countHit();
+        return this.#attempt(converting, producer.labelHeaders(this.#plan.label));
+      case "speaks":
+        this.metrics.countSpeaks();
+        return this.#attempt(undefined, producer.speaksHeaders);
+      case "speaks-with-view":
+        this.metrics.countSpeaks();
+        return producer
+          .packedView()
+          .then(({ headers, bodyPrefix }) =>
+            this.#attempt(undefined, [...producer.speaksHeaders, ...headers], bodyPrefix),
+          );
+    }
+  }
+
+  #attempt(
+    operation: OperationAdapter | undefined,
+    protocolHeaders: readonly string[],
+    bodyPrefix?: Buffer,
+  ): AttemptOptions {
+    const upstream = this.#nextInstance();
+    return { upstream, host: hostHeaderFor(this.#route, upstream), operation, protocolHeaders, bodyPrefix };
+  }
+
+  #nextInstance(): Upstream {
+    const upstream = this.#preferred ?? this.#producer.instances.next() ?? this.#route.fallback?.();
+    this.#preferred = undefined;
+    if (upstream === undefined)
+      throw new SidecarError("no-address", `No address is known for ${this.#producer.name}.`);
+    return upstream;
+  }
+
+  // The final response
+
+  delivery(response: UpstreamResponse, { upstream, operation }: AttemptOptions): MaybePromise<Delivery> {
+    const producer = this.#producer;
+    const { label } = response.headers;
+    const sentLabel = this.#handshake.mode === "label" ? this.#plan.label : producer.view.label;
+    const action = finalResponseAction(this.#handshake, factsOf(response), producer, sentLabel);
+    if (label !== undefined && producer.hasSidecar) producer.noteLabel(label, upstream);
+    switch (action.kind) {
+      case "deliver":
+        if (action.sidecarBypassed) producer.noteSidecarBypassed();
+        return this.#convertBy(operation, response, upstream);
+      case "relay-error":
+        this.#responseHeaders = [ERROR_HEADER, action.code];
+        return { kind: "relay-error" };
+      case "convert-from":
+        return producer.loadPlan(action.label, upstream).then((plan) => {
+          if (plan === undefined) {
+            throw new SidecarError("contract-unavailable", "The response's contract could not be fetched.");
+          }
+          this.#usePlan(plan);
+          return this.#convertBy(plan.converts ? this.#operation : undefined, response, upstream);
+        });
+    }
+  }
+
+  #convertBy(
+    operation: OperationAdapter | undefined,
+    response: UpstreamResponse,
+    upstream: Upstream,
+  ): Delivery {
+    const { endToEnd, label, speaks, hasLinks } = response.headers;
+    const convertedByInbound = speaks !== undefined && label !== undefined && this.#producer.hasSidecar;
+    const headers = convertedByInbound ? withoutVarySpeaks(endToEnd) : endToEnd;
+    const links = hasLinks ? linkContextFor(this.#route, this.#plan, upstream, response) : undefined;
+    return { kind: "convert", headers, operation, links };
+  }
+}

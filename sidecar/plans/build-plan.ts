@@ -1,0 +1,31 @@
+import type { Contract } from "../../src/contract/model.js";
+import { parseContract } from "../../src/contract/validate.js";
+import type { Finding } from "../../src/resolve/finding.js";
+import { resolveContracts } from "../../src/resolve/resolve.js";
+
+/** What one of the app's own contracts is: its view of a producer, or the API that it provides. */
+export type ContractRole = "view" | "provided";
+
+export interface PlanJob {
+  role: ContractRole;
+  localText: string;
+  /** The other side's contract, and the label that it must prove to have. */
+  remoteText: string;
+  remoteLabel: string;
+}
+
+export interface BuiltPlan {
+  /** JSON crosses to another thread faster than objects do, and gives the plan's size. */
+  json: string;
+  breaking: Pick<Finding, "rule" | "message">[];
+}
+
+/** Verifies the other side's contract and resolves it against the local one. Throws if it lacks its label. */
+export function buildPlan({ role, localText, remoteText, remoteLabel }: PlanJob): BuiltPlan {
+  const remote = parseContract(remoteText, remoteLabel);
+  const local = JSON.parse(localText) as Contract;
+  const { plan, findings } =
+    role === "view" ? resolveContracts(local, remote) : resolveContracts(remote, local);
+  const breaking = findings.filter(({ level }) => level === "breaking");
+  return { json: JSON.stringify(plan), breaking: breaking.map(({ rule, message }) => ({ rule, message })) };
+}
