@@ -113,13 +113,11 @@ test("without tokens it will not listen beyond loopback", async () => {
 });
 
 test.each([
-  [[], 403],
-  [["--insecure"], 200],
-])("called by a name that is not local, with %j, it answers %i", async (args, status) => {
+  { host: "registry.test", args: [], status: 403 },
+  { host: "registry.test", args: ["--insecure"], status: 200 },
+  { host: "registry.localhost", args: [], status: 200 },
+])("called as $host, with $args, it answers $status", async ({ host, args, status }) => {
   const { url } = await startRegistry({ args });
-  const [response] = await once(
-    get(`${url}/v1/environments`, { headers: { host: "registry.test" } }),
-    "response",
-  );
+  const [response] = await once(get(`${url}/v1/environments`, { headers: { host } }), "response");
   expect(response.resume().statusCode).toBe(status);
 });

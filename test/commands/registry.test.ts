@@ -104,6 +104,7 @@ test("bad input and failures exit 2, with every problem and no stack trace", asy
   const cases: [string[], RegExp][] = [
     [["check", ...files, "--registry", registry.url], /bad\.yaml.*absent\.yaml.*one signature for each/s],
     [["status"], /No registry was given/],
+    [["registry", "--max-body", "1GiB"], /--max-body is out of range/],
     [["registry", "--listen", new URL(registry.url).host], /EADDRINUSE/],
   ];
   for (const [args, cause] of cases) {

@@ -5,7 +5,6 @@ import { startRegistry, type TestRegistry } from "../support/registry.js";
 import { describeDeployments } from "./suite-deployments.js";
 import { describeInstances } from "./suite-instances.js";
 import { describeSets } from "./suite-sets.js";
-import { describeStorage } from "./suite-storage.js";
 
 export interface Clients {
   /** Clients of an environment that is new for each test. They talk to two replicas, if there are two. */
@@ -35,5 +34,4 @@ export function describeRegistry(newDatabase: () => Promise<string>, replicas: 1
     describeInstances(clients);
     describeSets(clients);
   });
-  describeStorage(newDatabase);
 }

@@ -3,6 +3,7 @@ import { afterAll, beforeAll, expect, test } from "vitest";
 import { survivesKills } from "../registry/crashes.js";
 import { deploy, expectLive, start } from "../registry/helpers.js";
 import { describeRegistry } from "../registry/suite.js";
+import { describeStorage } from "../registry/suite-storage.js";
 import { keyshift } from "../support/cli.js";
 import { startPostgres } from "../support/postgres.js";
 import { startRegistry } from "../support/registry.js";
@@ -18,6 +19,7 @@ beforeAll(async () => {
 afterAll(() => postgres.dispose());
 
 describeRegistry(() => postgres.createDatabase(), 2);
+describeStorage(() => postgres.createDatabase());
 
 test("a replica that is killed leaves no set half applied, and no lock held", async () => {
   await survivesKills(await startRegistry({ database: await postgres.createDatabase() }), 10);
