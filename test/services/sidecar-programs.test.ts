@@ -4,7 +4,7 @@ import { load } from "js-yaml";
 import { EnvHttpProxyAgent, fetch } from "undici";
 import { describe, expect, it, onTestFinished } from "vitest";
 import { corpusPath } from "../../bench/corpus.js";
-import { useScene } from "../sidecar/scene.js";
+import { useTopology } from "../sidecar/topology.js";
 import { scratch } from "../support/cli.js";
 import { call, freePort } from "../support/http.js";
 import { background, output } from "../support/programs.js";
@@ -12,7 +12,7 @@ import { startRegistry } from "../support/registry.js";
 import { eventually, startSidecar } from "../support/sidecar.js";
 
 describe("through http_proxy", () => {
-  const scene = useScene();
+  const topology = useTopology();
   const url = "http://shop/old/x?q=1";
   const body = '{"amount":9007199263392129,"name":"中文"}';
   const python = `
@@ -21,7 +21,7 @@ request = urllib.request.Request(sys.argv[1], sys.argv[2].encode(), {"Content-Ty
 sys.stdout.buffer.write(urllib.request.urlopen(request).read())`;
   const curl = ["curl", "--silent", "--fail", "--json", body, url];
   const proxied = (command: string[]) => () =>
-    output(command, { http_proxy: scene.consumer.outbound, LC_ALL: "C.UTF-8" });
+    output(command, { http_proxy: topology.consumer.outbound, LC_ALL: "C.UTF-8" });
 
   it.each([
     ["curl", proxied(curl)],
@@ -34,7 +34,7 @@ sys.stdout.buffer.write(urllib.request.urlopen(request).read())`;
     [
       "undici",
       async () => {
-        const dispatcher = new EnvHttpProxyAgent({ httpProxy: scene.consumer.outbound, noProxy: "" });
+        const dispatcher = new EnvHttpProxyAgent({ httpProxy: topology.consumer.outbound, noProxy: "" });
         onTestFinished(() => dispatcher.destroy());
         const headers = { "Content-Type": "application/json" };
         return (await fetch(url, { dispatcher, method: "POST", headers, body })).text();
@@ -42,7 +42,9 @@ sys.stdout.buffer.write(urllib.request.urlopen(request).read())`;
     ],
   ])("%s is adapted", async (_, run) => {
     expect(await run()).toBe(body);
-    expect(scene.app.seen).toMatchObject([{ url: "/new/x?query=1", body: body.replace("amount", "price") }]);
+    expect(topology.app.seen).toMatchObject([
+      { url: "/new/x?query=1", body: body.replace("amount", "price") },
+    ]);
   });
 });
 

@@ -5,11 +5,12 @@ import { call, json, open, read, startApp, startBalancer, type TestApp } from ".
 import { startRegistry, type TestRegistry } from "../support/registry.js";
 import { buyer, shop, shopApp } from "../support/shop.js";
 import { eventually, startSidecar, type TestSidecar } from "../support/sidecar.js";
-import { watch } from "./scene.js";
+import { watchMetric } from "./topology.js";
 
 const shared = true;
 const BODY = '{"amount":1}';
 let registry: TestRegistry;
+let registryKilled = false;
 let balancer: Awaited<ReturnType<typeof startBalancer>>;
 let consumer: TestSidecar;
 /** Versions 1, 2 and 3 of the shop. */
@@ -32,6 +33,7 @@ const delivered = () => fleet.flatMap(({ app }) => app.seen);
 const attempts = () => balancer.passed.filter(({ url }) => !url.startsWith("/.well-known"));
 /** Leaves the consumer believing in this version alone. */
 const settleOn = async (version: number) => {
+  balancer.pick = inTurn;
   serve(version);
   await eventually(async () => {
     await submit();
@@ -41,7 +43,7 @@ const settleOn = async (version: number) => {
   balancer.passed = [];
 };
 /** Sends each attempt to the next of these versions, and whatever sidecars ask one another to `asked`. */
-const script = (versions: number[], asked = versions[0]) => {
+const routeAttempts = (versions: number[], asked = versions[0]) => {
   balancer.pick = ({ url }) =>
     fleet[(url?.startsWith("/.well-known") ? asked : versions.shift()) - 1].sidecar.inbound;
 };
@@ -49,7 +51,7 @@ const script = (versions: number[], asked = versions[0]) => {
 let inTurn: typeof balancer.pick;
 beforeAll(async () => {
   registry = await startRegistry({ shared });
-  for (const version of [1, 2, 3]) {
+  const startReplica = async (version: number) => {
     const app = await startApp(shopApp(version), { shared });
     const sidecar = await startSidecar({
       signature: shop(version),
@@ -57,8 +59,11 @@ beforeAll(async () => {
       app: app.url,
       shared,
     });
-    fleet.push({ app, sidecar, label: await sidecar.label() });
-  }
+    fleet[version - 1] = { app, sidecar, label: await sidecar.label() };
+  };
+  // Version 3 is deployed last, so that it is the one that the registry names.
+  await Promise.all([1, 2].map(startReplica));
+  await startReplica(3);
   balancer = await startBalancer([fleet[2].sidecar.inbound], { shared });
   inTurn = balancer.pick;
   consumer = await startConsumer(buyer({ unknownFields: "strip" }), shared);
@@ -76,45 +81,53 @@ afterAll(async () => {
 });
 
 describe("with the registry up", () => {
-  it("makes the first call in the terms that the registry names", async () => {
-    expect((await submit()).body).toBe(BODY);
+  beforeAll(async () => {
+    if (registryKilled) await registry.restart();
+  });
+
+  it("makes the first call in the terms that the registry names, and fetches once for 500 that meet a new label", async () => {
+    const { label } = await registry.client.producer("shop");
+    const named = fleet.findIndex((replica) => replica.label === label) + 1;
+    const other = named === 2 ? 3 : 2;
+    const cold = await startConsumer(buyer({ unknownFields: "strip" }));
+    serve(named);
+    expect((await submit(cold)).body).toBe(BODY);
     expect(balancer.passed).toMatchObject([
-      { url: "/new/x", status: 200, headers: { "keyshift-label": fleet[2].label } },
+      { url: "/new/x", status: 200, headers: { "keyshift-label": label } },
     ]);
+
+    const fetches = await watchMetric(cold, "keyshift_contract_fetches_total");
+    serve(other);
+    const bodies = Array.from({ length: 500 }, (_, index) => `{"amount":${index}}`);
+    const answers = await Promise.all(bodies.map((body) => submit(cold, body)));
+    expect(answers.map(({ body }) => body)).toEqual(bodies);
+    expect(fleet[other - 1].app.seen).toHaveLength(500);
+    expect(delivered()).toHaveLength(501);
+    expect(await fetches()).toBe(1);
+    serve(other);
+    await submit(cold);
+    expect(balancer.passed).toMatchObject([{ status: 200 }]);
   });
 
   it("rejects a stale label before the app sees anything", async () => {
     const { status, headers } = await call(`${fleet[1].sidecar.inbound}/new/x`, {
       headers: { "Keyshift-Label": fleet[0].label },
     });
-    expect([status, headers["keyshift-rejected"], headers["keyshift-label"]]).toEqual([
-      412,
-      "label",
-      fleet[1].label,
-    ]);
+    expect(status).toBe(412);
+    expect(headers).toMatchObject({ "keyshift-rejected": "label", "keyshift-label": fleet[1].label });
     expect(delivered()).toEqual([]);
   });
 
-  it("fetches once for 500 calls that meet a new label, and then meets no rejection", async () => {
-    const fetches = await watch(consumer, "keyshift_contract_fetches_total");
-    serve(2);
-    const bodies = Array.from({ length: 500 }, (_, index) => `{"amount":${index}}`);
-    const answers = await Promise.all(bodies.map((body) => submit(consumer, body)));
-    expect(answers.map(({ body }) => body)).toEqual(bodies);
-    expect(delivered()).toHaveLength(500);
-    expect(await fetches()).toBe(1);
-    serve(2);
-    await submit();
-    expect(balancer.passed).toMatchObject([{ status: 200 }]);
-  });
-
   it("strips fields that the consumer does not know", async () => {
+    await settleOn(2);
     fleet[1].app.handle = (_, response) => json(response, '{"price":1,"note":"a"}');
     expect((await submit()).body).toBe(BODY);
   });
 
   it("finds a rollback's converters cached, and resends a body that was still arriving", async () => {
-    const fetches = await watch(consumer, "keyshift_contract_fetches_total");
+    await settleOn(3);
+    await settleOn(2);
+    const fetches = await watchMetric(consumer, "keyshift_contract_fetches_total");
     serve(3);
     const headers = { "Content-Type": "application/json", "Content-Length": BODY.length };
     const { request, response } = open(`${consumer.outbound}/shop/old/x`, { method: "POST", headers });
@@ -127,11 +140,9 @@ describe("with the registry up", () => {
 
   it("speaks its own view after two rejections, for as long as the fleet is mixed", async () => {
     await settleOn(3);
-    script([1, 2]);
-    balancer.pick = (
-      (first) => (request) =>
-        attempts().length > 2 ? inTurn(request) : first(request)
-    )(balancer.pick);
+    routeAttempts([1, 2]);
+    const scripted = balancer.pick;
+    balancer.pick = (request) => (attempts().length > 2 ? inTurn(request) : scripted(request));
     serve(1, 2, 3);
     expect((await submit()).body).toBe(BODY);
     expect(attempts().map(({ status }) => status)).toEqual([412, 412, 200]);
@@ -214,9 +225,14 @@ describe("with the registry down", () => {
     extra: Object.fromEntries(Array.from({ length: 300 }, (_, index) => [noise(index), { type: "string" }])),
   };
 
-  it("does not disturb warm calls", async () => {
+  beforeAll(async () => {
     await settleOn(2);
     await registry.kill();
+    registryKilled = true;
+  });
+
+  it("does not disturb warm calls", async () => {
+    await settleOn(2);
     expect((await submit()).body).toBe(BODY);
     expect(balancer.passed).toHaveLength(1);
   });
@@ -244,12 +260,12 @@ describe("with the registry down", () => {
       ).toBe(1);
 
       // Each replica asks for the view once, also for a call that has no body.
-      script([2, 2, 2]);
+      routeAttempts([2, 2, 2]);
       serve();
       for (const _ of [1, 2]) expect((await call(`${cold.outbound}/shop/old/x`)).body).toBe('{"amount":5}');
       expect(attempts().map(({ status }) => status)).toEqual([412, 200, 200]);
 
-      script([3], 2);
+      routeAttempts([3], 2);
       const upload = JSON.stringify({ amount: 1, name: "x".repeat(100_000) });
       expect((await submit(cold, upload)).body).toBe(upload);
       expect(delivered().map(({ body }) => body.length)).toEqual([BODY.length, 0, 0, upload.length - 2]);
@@ -281,7 +297,7 @@ describe("with the registry down", () => {
     );
     balancer.backends = [liar.url];
     balancer.passed = [];
-    const invalid = await watch(consumer, "keyshift_contract_fetches_total", {
+    const invalid = await watchMetric(consumer, "keyshift_contract_fetches_total", {
       source: "producer",
       outcome: "invalid",
     });

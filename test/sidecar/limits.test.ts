@@ -4,17 +4,19 @@ import { describe, expect, it } from "vitest";
 import { call, json, open, read } from "../support/http.js";
 import { shop } from "../support/shop.js";
 import { eventually, startSidecar } from "../support/sidecar.js";
-import { expectIdle, useScene, waysThrough } from "./scene.js";
+import { expectIdle, rewrittenCases, useTopology } from "./topology.js";
 
 const limits = ["--max-body", "100KiB", "--max-depth", "20", "--max-buffered", "300KiB", "--max-calls", "8"];
-const scene = useScene({ producerArgs: limits, consumerArgs: limits });
+const topology = useTopology({ producerArgs: limits, consumerArgs: limits });
 
 const sized = (field: string, bytes: number) =>
   `{"${field}":1,"name":"${"x".repeat(bytes - field.length - 16)}"}`;
 const nested = (field: string) => `{"${field}":1,"more":${"[".repeat(30)}${"]".repeat(30)}}`;
+/** Small on the wire, and far past the limit once it is decompressed. */
+const bomb = (field: string) => gzipSync(sized(field, 2e6));
 const AS_JSON = { "Content-Type": "application/json" };
 
-describe.each(waysThrough(scene).filter(({ rewritten }) => rewritten))("through $way", ({ base, pin }) => {
+describe.each(rewrittenCases(topology))("through $through", ({ base, pin }) => {
   const send = (path: string, body?: string | Buffer, headers = {}) =>
     call(base() + path, { body, headers: { ...pin(), ...headers } });
   const start = (headers = {}) =>
@@ -22,7 +24,7 @@ describe.each(waysThrough(scene).filter(({ rewritten }) => rewritten))("through 
   const gzip = { "Content-Encoding": "gzip" };
 
   it("rewrites a body at the size limit, and names one past it", async () => {
-    scene.app.handle = (_, response) => json(response, "{}");
+    topology.app.handle = (_, response) => json(response, "{}");
     expect((await send("/old/x", sized("amount", 102_400))).status).toBe(200);
     expect(await send("/old/x", sized("amount", 102_401))).toMatchObject({
       status: 413,
@@ -31,18 +33,18 @@ describe.each(waysThrough(scene).filter(({ rewritten }) => rewritten))("through 
     expect((await send("/old/x", sized("amount", 200_000), { "Transfer-Encoding": "chunked" })).status).toBe(
       413,
     );
-    expect((await send("/old/x", gzipSync(sized("amount", 20e6)), gzip)).status).toBe(413);
-    expect(scene.app.seen).toHaveLength(1);
+    expect((await send("/old/x", bomb("amount"), gzip)).status).toBe(413);
+    expect(topology.app.seen).toHaveLength(1);
 
-    for (const [body, headers] of [[sized("price", 102_401)], [gzipSync(sized("price", 20e6)), gzip]]) {
-      scene.app.handle = (_, response) => json(response, body, 200, headers);
+    for (const [body, headers] of [[sized("price", 102_401)], [bomb("price"), gzip]]) {
+      topology.app.handle = (_, response) => json(response, body, 200, headers);
       expect(await send("/old/x")).toMatchObject({ status: 502, error: "response-too-large" });
     }
-    await expectIdle(scene.consumer, scene.producer);
+    await expectIdle(topology.consumer, topology.producer);
   });
 
   it("names a body that is nested too deeply", async () => {
-    scene.app.handle = (_, response) => json(response, nested("price"));
+    topology.app.handle = (_, response) => json(response, nested("price"));
     expect(await send("/old/x", nested("amount"))).toMatchObject({ status: 400, error: "request-too-deep" });
     expect(await send("/old/x")).toMatchObject({ status: 502, error: "response-too-deep" });
   });
@@ -51,35 +53,35 @@ describe.each(waysThrough(scene).filter(({ rewritten }) => rewritten))("through 
     for (const body of [sized("amount", 2e6), nested("amount")])
       expect((await send("/plain/x", body)).body).toBe(body);
     const failure = sized("cause", 200_000);
-    scene.app.handle = (_, response) => response.writeHead(500, AS_JSON).end(failure);
+    topology.app.handle = (_, response) => response.writeHead(500, AS_JSON).end(failure);
     expect(await send("/old/x")).toMatchObject({ status: 500, body: failure });
   });
 
   it("converts a body with no type if it can, and otherwise lets it pass", async () => {
-    scene.app.handle = (seen, response) => response.end(seen.bytes);
+    topology.app.handle = (seen, response) => response.end(seen.bytes);
     for (const body of ['{"amount":1}', '{"amount":', nested("amount"), sized("amount", 200_000)]) {
       const { request, response } = open(`${base()}/old/x`, { method: "POST", headers: pin() });
       request.end(body);
       expect((await read(await response)).body).toBe(body);
-      expect(scene.app.seen.at(-1)?.body).toBe(body.replace('{"amount":1}', '{"price":1}'));
+      expect(topology.app.seen.at(-1)?.body).toBe(body.replace('{"amount":1}', '{"price":1}'));
     }
   });
 
   it("does not invite a retry of a POST whose response it had no room for", async () => {
     const held: ServerResponse[] = [];
-    scene.app.handle = (_, response) => {
+    topology.app.handle = (_, response) => {
       if (held.push(response) < 4) return;
       for (const each of held) each.writeHead(200, AS_JSON).write(Buffer.alloc(100_000, " "));
     };
     const first = await Promise.race(Array.from({ length: 4 }, () => send("/old/x", "{}")));
     expect(first).toMatchObject({ status: 502, error: "response-dropped" });
     for (const response of held) response.end("{}");
-    await expectIdle(scene.consumer, scene.producer);
+    await expectIdle(topology.consumer, topology.producer);
   });
 
   it("sheds calls beyond its limit, and recovers", async () => {
     const held: ServerResponse[] = [];
-    scene.app.handle = (_, response) => held.push(response);
+    topology.app.handle = (_, response) => held.push(response);
     const calls = Array.from({ length: 8 }, () => send("/plain/x"));
     await eventually(() => expect(held).toHaveLength(8));
     expect(await send("/plain/x")).toMatchObject({
@@ -89,7 +91,7 @@ describe.each(waysThrough(scene).filter(({ rewritten }) => rewritten))("through 
     });
     for (const response of held) json(response, "{}");
     expect((await Promise.all(calls)).map(({ status }) => status)).toEqual(Array(8).fill(200));
-    await expectIdle(scene.consumer, scene.producer);
+    await expectIdle(topology.consumer, topology.producer);
   });
 
   it("sheds uploads that do not fit in its buffers, and recovers", async () => {
@@ -98,8 +100,8 @@ describe.each(waysThrough(scene).filter(({ rewritten }) => rewritten))("through 
     const first = await Promise.race(uploads.map(({ response }) => response));
     expect(await read(first)).toMatchObject({ status: 503, error: "overloaded" });
     for (const { request } of uploads) request.destroy();
-    expect(scene.app.seen).toEqual([]);
-    await expectIdle(scene.consumer, scene.producer);
+    expect(topology.app.seen).toEqual([]);
+    await expectIdle(topology.consumer, topology.producer);
   });
 });
 
@@ -107,27 +109,30 @@ it("times out a silent app and stalled bodies, but not a quiet stream", async ()
   const args = ["--body-timeout", "500ms", "--response-timeout", "1500ms"];
   const { inbound } = await startSidecar({
     signature: shop(2),
-    registry: scene.registry.url,
-    app: scene.app.url,
+    registry: topology.registry.url,
+    app: topology.app.url,
     args,
   });
-  const get = (name: string) => call(`${inbound}/old/${name}`, { headers: scene.pin });
+  const get = (name: string) => call(`${inbound}/old/${name}`, { headers: topology.pin });
   let stream: ServerResponse | undefined;
-  scene.app.handle = ({ url }, response) => {
+  topology.app.handle = ({ url }, response) => {
     if (url.endsWith("quiet")) stream = response.writeHead(200, { "Content-Type": "text/event-stream" });
     if (url.endsWith("stalled")) response.writeHead(200, AS_JSON);
     if (response.headersSent) response.write(" ");
   };
   const quiet = get("quiet");
   await eventually(() => expect(stream).toBeDefined());
-  const upload = open(`${inbound}/old/x`, { method: "POST", headers: { ...scene.pin, ...AS_JSON } });
+  const upload = open(`${inbound}/old/x`, { method: "POST", headers: { ...topology.pin, ...AS_JSON } });
   upload.request.write("{");
 
-  expect(await Promise.all([get("silent"), get("stalled"), upload.response.then(read)])).toMatchObject([
-    { status: 504, error: "upstream-timeout" },
-    { status: 504, error: "upstream-timeout" },
-    { status: 408, error: "request-timeout" },
+  const [silentApp, stalledResponse, stalledUpload] = await Promise.all([
+    get("silent"),
+    get("stalled"),
+    upload.response.then(read),
   ]);
+  expect(silentApp).toMatchObject({ status: 504, error: "upstream-timeout" });
+  expect(stalledResponse).toMatchObject({ status: 504, error: "upstream-timeout" });
+  expect(stalledUpload).toMatchObject({ status: 408, error: "request-timeout" });
   stream?.end(": still here");
   expect((await quiet).body).toBe(" : still here");
 });

@@ -4,10 +4,10 @@ import { beforeEach, describe, expect, it } from "vitest";
 import { call, json, type Seen, startApp, startBalancer } from "../support/http.js";
 import { buyer, shop } from "../support/shop.js";
 import { startSidecar } from "../support/sidecar.js";
-import { useScene, waysThrough } from "./scene.js";
+import { rewrittenCases, useTopology } from "./topology.js";
 
 const signature = buyer({ unknownFields: "restore" });
-const scene = useScene({ consumerSignature: signature });
+const topology = useTopology({ consumerSignature: signature });
 
 /** One record with a revision, served as a careful producer would. */
 const store = {
@@ -32,14 +32,14 @@ function serveStore({ method, headers, body }: Seen, response: ServerResponse) {
   return response.writeHead(204).end();
 }
 
-function otherWriterStrikes(times: number) {
+function interleaveOtherWriter(times: number) {
   let left = times;
   beforeWrite = () => {
     if (left-- > 0) Object.assign(store, { item: { price: 0, note: "newer" }, revision: store.revision + 1 });
   };
 }
 
-const methods = () => scene.app.seen.map(({ method }) => method).join(" ");
+const methods = () => topology.app.seen.map(({ method }) => method).join(" ");
 
 beforeEach(() => {
   Object.assign(store, {
@@ -48,10 +48,10 @@ beforeEach(() => {
     tag: (revision: number) => `"${revision}"`,
   });
   beforeWrite = () => {};
-  scene.app.handle = serveStore;
+  topology.app.handle = serveStore;
 });
 
-describe.each(waysThrough(scene).filter(({ rewritten }) => rewritten))("through $way", ({ base, pin }) => {
+describe.each(rewrittenCases(topology))("through $through", ({ base, pin }) => {
   const save = (headers = {}, body: string | Buffer = '{"amount":2}') =>
     call(`${base()}/items/7`, { method: "PUT", body, headers: { ...pin(), ...headers } });
 
@@ -65,7 +65,7 @@ describe.each(waysThrough(scene).filter(({ rewritten }) => rewritten))("through 
   it("reads with the caller's credentials and without what belongs to the write", async () => {
     const credentials = { authorization: "Bearer a", cookie: "s=1", "x-tenant": "t" };
     await save({ ...credentials, "Idempotency-Key": "k", "If-Match": '"1"', "Accept-Encoding": "gzip" });
-    const [read, write] = scene.app.seen;
+    const [read, write] = topology.app.seen;
     expect(read).toMatchObject({
       url: "/items/7",
       body: "",
@@ -78,7 +78,7 @@ describe.each(waysThrough(scene).filter(({ rewritten }) => rewritten))("through 
   it.each([{}, { "If-Match": "*" }])(
     "reads and writes again when another writer comes between (%o)",
     async (headers) => {
-      otherWriterStrikes(2);
+      interleaveOtherWriter(2);
       expect((await save(headers)).status).toBe(204);
       expect(store.item).toEqual({ price: 2, note: "newer" });
       expect(methods()).toBe("GET PUT GET PUT GET PUT");
@@ -86,15 +86,15 @@ describe.each(waysThrough(scene).filter(({ rewritten }) => rewritten))("through 
   );
 
   it("gives up after five rounds, having written nothing", async () => {
-    otherWriterStrikes(99);
+    interleaveOtherWriter(99);
     expect(await save()).toMatchObject({ status: 409, error: "restore-conflict" });
-    expect(scene.app.seen).toHaveLength(10);
+    expect(topology.app.seen).toHaveLength(10);
     expect(store.item).toEqual({ price: 0, note: "newer" });
   });
 
   it("leaves the caller's own If-Match to fail", async () => {
     expect(await save({ "If-Match": '"0"' })).toMatchObject({ status: 412, error: undefined });
-    otherWriterStrikes(1);
+    interleaveOtherWriter(1);
     expect(await save({ "If-Match": '"1"' })).toMatchObject({ status: 412, error: undefined });
     expect(methods()).toBe("GET PUT GET PUT");
   });
@@ -102,7 +102,7 @@ describe.each(waysThrough(scene).filter(({ rewritten }) => rewritten))("through 
   it.each(["", 'W/"1"'])("writes unconditionally where the ETag is %j", async (tag) => {
     store.tag = () => tag;
     expect((await save()).status).toBe(204);
-    expect(scene.app.seen[1].headers["if-match"]).toBeUndefined();
+    expect(topology.app.seen[1].headers["if-match"]).toBeUndefined();
     expect(store.item).toEqual({ price: 2, note: "kept" });
   });
 
@@ -111,7 +111,7 @@ describe.each(waysThrough(scene).filter(({ rewritten }) => rewritten))("through 
     expect((await save()).status).toBe(204);
     expect(store.item).toEqual({ price: 2 });
     store.item = undefined;
-    otherWriterStrikes(1);
+    interleaveOtherWriter(1);
     expect((await save()).status).toBe(204);
     expect(store.item).toEqual({ price: 2, note: "newer" });
   });
@@ -124,7 +124,7 @@ describe.each(waysThrough(scene).filter(({ rewritten }) => rewritten))("through 
     [200, '{"note":', 502],
     [200, "", 502],
   ])("writes nothing when the read gives %i %j", async (readStatus, body, status) => {
-    scene.app.handle = (_, response) => json(response, body, readStatus, { "WWW-Authenticate": "Bearer" });
+    topology.app.handle = (_, response) => json(response, body, readStatus, { "WWW-Authenticate": "Bearer" });
     const answer = await save();
     expect(answer).toMatchObject({ status, error: "restore-read-failed" });
     expect(answer.headers["www-authenticate"]).toBe(status === 401 ? "Bearer" : undefined);
@@ -143,7 +143,7 @@ describe.each(waysThrough(scene).filter(({ rewritten }) => rewritten))("through 
     await saveOrder({ id: "a/b", items: [{ name: "y", amount: 2 }, { name: "z" }] });
     expect(store.item).toEqual({ id: "a/b", items: [{ name: "y", price: 2, note: "of y" }, { name: "z" }] });
     await saveOrder({ items: [] });
-    expect(scene.app.seen.map(({ method, url }) => `${method} ${url}`)).toEqual([
+    expect(topology.app.seen.map(({ method, url }) => `${method} ${url}`)).toEqual([
       "GET /orders/a%2Fb",
       "PUT /orders",
       "PUT /orders",
@@ -165,9 +165,9 @@ it("writes once, and loses nothing, when the read and the write meet different v
       });
     return serveStore({ ...seen, body: seen.body.replace("cost", "price") }, response);
   });
-  const registry = scene.registry.url;
+  const registry = topology.registry.url;
   const newer = await startSidecar({ signature: shop(3), registry, app: later.url });
-  const balancer = await startBalancer([newer.inbound, scene.producer.inbound]);
+  const balancer = await startBalancer([newer.inbound, topology.producer.inbound]);
   const consumer = await startSidecar({ signature, registry, producers: { shop: balancer.url } });
   for (let amount = 2; amount < 8; amount += 1) {
     expect(

@@ -7,48 +7,46 @@ import { contractFromDocument } from "../../src/contract/load.js";
 import { call, json, open } from "../support/http.js";
 import { shop } from "../support/shop.js";
 import { eventually, startSidecar } from "../support/sidecar.js";
-import { useScene, waysThrough } from "./scene.js";
+import { rewrittenCases, useTopology, watchMetric } from "./topology.js";
 
 describe("validation", () => {
   const args = ["--validate", "enforce"];
-  const scene = useScene({ producerArgs: args, consumerArgs: args });
+  const topology = useTopology({ producerArgs: args, consumerArgs: args });
 
-  describe.each(waysThrough(scene).filter(({ rewritten }) => rewritten))(
-    "under enforce, through $way",
-    ({ base, pin, converter }) => {
-      const send = (body?: object | Buffer, headers = {}) =>
-        call(`${base()}/old/x`, { body, headers: { ...pin(), ...headers } });
+  describe.each(rewrittenCases(topology))("under enforce, through $through", ({ base, pin, converter }) => {
+    const send = (body?: object | Buffer, headers = {}) =>
+      call(`${base()}/old/x`, { body, headers: { ...pin(), ...headers } });
 
-      it("passes what keeps the contract, carried fields included", async () => {
-        expect((await send({ amount: 1, "#n1": "a" })).body).toBe('{"amount":1,"#n1":"a"}');
+    it("passes what keeps the contract, carried fields included", async () => {
+      expect((await send({ amount: 1, "#n1": "a" })).body).toBe('{"amount":1,"#n1":"a"}');
+    });
+
+    it("refuses a request that breaks it, before the app is called", async () => {
+      const violations = await watchMetric(converter(), "keyshift_contract_violations_total", {
+        message: "request",
       });
+      const refusals = [
+        await send({ amount: "1" }),
+        await send(gzipSync('{"name":1}'), { "Content-Encoding": "gzip" }),
+      ];
+      expect(refusals).toMatchObject(Array(2).fill({ status: 400, error: "request-invalid" }));
+      expect(topology.app.seen).toEqual([]);
+      expect(await violations()).toBe(2);
+    });
 
-      it("refuses a request that breaks it, before the app is called", async () => {
-        const refusals = [
-          await send({ amount: "1" }),
-          await send(gzipSync('{"name":1}'), { "Content-Encoding": "gzip" }),
-        ];
-        expect(refusals).toMatchObject(Array(2).fill({ status: 400, error: "request-invalid" }));
-        expect(scene.app.seen).toEqual([]);
-        expect(await converter().metric("keyshift_contract_violations_total", { message: "request" })).toBe(
-          2,
-        );
-      });
+    it("withholds a response that breaks it", async () => {
+      topology.app.handle = (_, response) => json(response, { price: 1.5 });
+      expect(await send()).toMatchObject({ status: 502, error: "response-invalid" });
+    });
 
-      it("withholds a response that breaks it", async () => {
-        scene.app.handle = (_, response) => json(response, { price: 1.5 });
-        expect(await send()).toMatchObject({ status: 502, error: "response-invalid" });
-      });
-
-      it("lets an error through, whatever its body", async () => {
-        scene.app.handle = (_, response) => json(response, "oops", 503);
-        expect(await send()).toMatchObject({ status: 503, body: "oops" });
-      });
-    },
-  );
+    it("lets an error through, whatever its body", async () => {
+      topology.app.handle = (_, response) => json(response, "oops", 503);
+      expect(await send()).toMatchObject({ status: 503, body: "oops" });
+    });
+  });
 
   it("under report counts and logs a violation, lets it pass, and does not wait for an endless body", async () => {
-    const setup = { signature: shop(2), registry: scene.registry.url, app: scene.app.url };
+    const setup = { signature: shop(2), registry: topology.registry.url, app: topology.app.url };
     const sidecar = await startSidecar({ ...setup, args: ["--validate", "report"] });
     for (const body of ['{"price":1}', '{"price":"hunter2"}']) {
       expect((await call(`${sidecar.inbound}/new/x`, { body })).body).toBe(body);
@@ -62,7 +60,7 @@ describe("validation", () => {
     );
     expect(JSON.stringify(sidecar.logs)).not.toContain("hunter2");
 
-    scene.app.handle = (_, response) =>
+    topology.app.handle = (_, response) =>
       response.writeHead(200, { "Content-Type": "application/json" }).write("{}\n");
     const { request, response } = open(`${sidecar.inbound}/plain/watch`);
     request.end();
@@ -138,13 +136,11 @@ describe("a check", () => {
       { id: { ...text, readOnly: true }, pin: { ...text, writeOnly: true } },
       { required: ["id", "pin"] },
     );
-    expect([violation(schema, '{"pin":""}'), violation(schema, '{"id":""}', 201)]).toEqual([
-      undefined,
-      undefined,
-    ]);
-    expect([violation(schema, '{"id":""}'), violation(schema, '{"pin":""}', 201)]).toEqual([
-      expect.stringContaining("'pin'"),
-      expect.stringContaining("'id'"),
-    ]);
+    const inRequest = (body: string) => violation(schema, body);
+    const inResponse = (body: string) => violation(schema, body, 201);
+    expect(inRequest('{"pin":""}')).toBeUndefined();
+    expect(inResponse('{"id":""}')).toBeUndefined();
+    expect(inRequest('{"id":""}')).toContain("'pin'");
+    expect(inResponse('{"pin":""}')).toContain("'id'");
   });
 });

@@ -131,7 +131,7 @@ export async function dial(url: string) {
 }
 
 /** Sends raw bytes, and returns all that comes back until the server closes. */
-export async function exchange(url: string, bytes: string | Buffer) {
+export async function sendRaw(url: string, bytes: string | Buffer) {
   const wire = await dial(url);
   wire.socket.write(bytes, "latin1");
   await wire.closed;

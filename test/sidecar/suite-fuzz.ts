@@ -2,15 +2,15 @@ import { gzipSync } from "node:zlib";
 import fc from "fast-check";
 import { expect, it } from "vitest";
 import { call, dial, json } from "../support/http.js";
-import { expectIdle, type Scene } from "./scene.js";
+import { expectIdle, type Topology } from "./topology.js";
 
 const SEED = 20_260_105;
 const RUNS = 400;
 
 /** Requests that are nearly right, as those get furthest. Every host in them is one of the test's own. */
-function requests(scene: Scene, prefix: string) {
+function requests(topology: Topology, prefix: string) {
   const pick = fc.constantFrom;
-  const view = scene.pin["Keyshift-Speaks"];
+  const view = topology.pin["Keyshift-Speaks"];
   const junk = fc.string({ unit: pick(...'%/?&=#;.\\"{}[]:, \t\r\n\0\xffa1'), maxLength: 8 });
   const header = fc.oneof(
     pick(
@@ -96,13 +96,13 @@ function requests(scene: Scene, prefix: string) {
     });
 }
 
-export function fuzzPromises(scene: Scene) {
+export function fuzzSuite(topology: Topology) {
   it.each(["outbound", "inbound"])("%s answers or closes, and neither crashes nor leaks", async (side) => {
     const [url, prefix] =
-      side === "outbound" ? [scene.consumer.outbound, "/shop"] : [scene.producer.inbound, ""];
+      side === "outbound" ? [topology.consumer.outbound, "/shop"] : [topology.producer.inbound, ""];
     const statuses = new Set<string>();
-    scene.app.handle = (seen, response) => json(response, seen.bytes, 200, { Location: seen.url });
-    const property = fc.asyncProperty(requests(scene, prefix), async ({ text, whole }) => {
+    topology.app.handle = (seen, response) => json(response, seen.bytes, 200, { Location: seen.url });
+    const property = fc.asyncProperty(requests(topology, prefix), async ({ text, whole }) => {
       const wire = await dial(url);
       wire.socket.write(text, "latin1");
       // A whole request must get its answer unprompted. A hang runs into the test's time limit.
@@ -115,10 +115,10 @@ export function fuzzPromises(scene: Scene) {
     await fc.assert(property, { seed: SEED, numRuns: RUNS, endOnFailure: true });
     expect([...statuses]).toEqual(expect.arrayContaining(["200", "400"]));
 
-    scene.app.reset();
-    await expectIdle(scene.consumer, scene.producer);
-    expect((await call(`${scene.base}/old/x`)).body).toBe('{"amount":5}');
-    for (const sidecar of [scene.consumer, scene.producer]) {
+    topology.app.reset();
+    await expectIdle(topology.consumer, topology.producer);
+    expect((await call(`${topology.base}/old/x`)).body).toBe('{"amount":5}');
+    for (const sidecar of [topology.consumer, topology.producer]) {
       expect(await sidecar.metric("keyshift_errors_total", { code: "internal" })).toBe(0);
     }
   });

@@ -1,10 +1,10 @@
 import { afterAll, beforeAll, beforeEach, expect } from "vitest";
-import { startApp, type TestApp } from "../support/http.js";
+import { call, type Sending, startApp, type TestApp } from "../support/http.js";
 import { startRegistry, type TestRegistry } from "../support/registry.js";
 import { buyer, shop, shopApp } from "../support/shop.js";
 import { eventually, metricIn, startSidecar, type TestSidecar } from "../support/sidecar.js";
 
-export interface Scene {
+export interface Topology {
   registry: TestRegistry;
   app: TestApp;
   producer: TestSidecar;
@@ -15,44 +15,52 @@ export interface Scene {
   pin: Record<string, string>;
 }
 
-interface Setup {
+interface TopologyOptions {
   producerArgs?: string[];
   consumerArgs?: string[];
   consumerSignature?: object;
 }
 
 /** For a whole file: a consumer of the shop's version 1, and the shop at version 2, each with its sidecar. */
-export function useScene({ producerArgs, consumerArgs, consumerSignature = buyer() }: Setup = {}) {
-  const scene = {} as Scene;
+export function useTopology({
+  producerArgs,
+  consumerArgs,
+  consumerSignature = buyer(),
+}: TopologyOptions = {}) {
+  const topology = {} as Topology;
   const shared = true;
   beforeAll(async () => {
-    scene.registry = await startRegistry({ shared });
-    scene.app = await startApp(shopApp(2), { shared });
-    const registry = scene.registry.url;
-    scene.producer = await startSidecar({
+    topology.registry = await startRegistry({ shared });
+    topology.app = await startApp(shopApp(2), { shared });
+    const registry = topology.registry.url;
+    topology.producer = await startSidecar({
       signature: shop(2),
       registry,
-      app: scene.app.url,
+      app: topology.app.url,
       args: producerArgs,
       shared,
     });
-    const producers = { shop: scene.producer.inbound };
-    scene.consumer = await startSidecar({
+    const producers = { shop: topology.producer.inbound };
+    topology.consumer = await startSidecar({
       signature: consumerSignature,
       registry,
       producers,
       args: consumerArgs,
       shared,
     });
-    scene.base = `${scene.consumer.outbound}/shop`;
-    scene.pin = { "Keyshift-Speaks": await scene.consumer.label("shop") };
+    topology.base = `${topology.consumer.outbound}/shop`;
+    topology.pin = { "Keyshift-Speaks": await topology.consumer.label("shop") };
   });
-  beforeEach(() => scene.app.reset());
+  beforeEach(() => topology.app.reset());
   afterAll(async () => {
-    scene.app?.close();
-    await Promise.all([scene.consumer?.dispose(), scene.producer?.dispose(), scene.registry?.dispose()]);
+    topology.app?.close();
+    await Promise.all([
+      topology.consumer?.dispose(),
+      topology.producer?.dispose(),
+      topology.registry?.dispose(),
+    ]);
   });
-  return scene;
+  return topology;
 }
 
 /** Waits until the sidecars hold no call and no bytes. */
@@ -67,25 +75,42 @@ export async function expectIdle(...sidecars: TestSidecar[]) {
 }
 
 /** Returns a function that tells how much a metric has grown since. */
-export async function watch(sidecar: TestSidecar, name: string, labels?: Record<string, string>) {
+export async function watchMetric(sidecar: TestSidecar, name: string, labels?: Record<string, string>) {
   const before = await sidecar.metric(name, labels);
   return async () => (await sidecar.metric(name, labels)) - before;
 }
 
 /** The two places where a call can be converted, on a route that is rewritten and on one that is not. */
-export function waysThrough(scene: Scene) {
+export function callCases(topology: Topology) {
   const routes = [
     { route: "a rewritten route", rewritten: true, path: "/old", appPath: "/new", appField: "price" },
     { route: "an untouched route", rewritten: false, path: "/plain", appPath: "/plain", appField: "amount" },
   ];
-  const ways = [
-    { way: "both sidecars", base: () => scene.base, pin: () => ({}), converter: () => scene.consumer },
+  const entries = [
     {
-      way: "inbound alone",
-      base: () => scene.producer.inbound,
-      pin: () => scene.pin,
-      converter: () => scene.producer,
+      through: "both sidecars",
+      base: () => topology.base,
+      pin: () => ({}),
+      converter: () => topology.consumer,
+    },
+    {
+      through: "inbound alone",
+      base: () => topology.producer.inbound,
+      pin: () => topology.pin,
+      converter: () => topology.producer,
     },
   ];
-  return ways.flatMap((way) => routes.map((route) => ({ ...way, ...route })));
+  return entries.flatMap((entry) => routes.map((route) => ({ ...entry, ...route })));
+}
+
+export type CallCase = ReturnType<typeof callCases>[number];
+
+export function rewrittenCases(topology: Topology) {
+  return callCases(topology).filter(({ rewritten }) => rewritten);
+}
+
+/** A function that makes a whole call along this case's route. */
+export function caller({ base, pin, path }: CallCase) {
+  return (options: Sending = {}, rest = "/x") =>
+    call(base() + path + rest, { ...options, headers: { ...pin(), ...options.headers } });
 }

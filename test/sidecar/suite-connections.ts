@@ -6,8 +6,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { expect, it } from "vitest";
 import { dial, json, open, read } from "../support/http.js";
 import { eventually } from "../support/sidecar.js";
-import { expectIdle, type Scene } from "./scene.js";
-import { caller, type Way } from "./transparency-bodies.js";
+import { type CallCase, caller, expectIdle, type Topology } from "./topology.js";
 
 const MEBIBYTE = randomBytes(2 ** 20);
 /** Several times what the kernel's buffers on all the hops can hold. */
@@ -28,16 +27,16 @@ async function digestOf(chunks: AsyncIterable<Buffer> | Buffer[]) {
   return hash.digest("hex");
 }
 
-export function connectionPromises(scene: Scene, way: Way) {
-  const { path, appPath, appField } = way;
-  const send = caller(way);
+export function connectionSuite(topology: Topology, callCase: CallCase) {
+  const { path, appPath, appField } = callCase;
+  const send = caller(callCase);
   const start = (method = "GET", headers = {}) =>
-    open(`${way.base()}${path}/x`, { method, headers: { ...way.pin(), ...headers } });
+    open(`${callCase.base()}${path}/x`, { method, headers: { ...callCase.pin(), ...headers } });
   const nextResponse = () =>
     new Promise<ServerResponse>((resolve) => {
-      scene.app.handle = (_, response) => resolve(response);
+      topology.app.handle = (_, response) => resolve(response);
     });
-  const idle = () => expectIdle(scene.consumer, scene.producer);
+  const idle = () => expectIdle(topology.consumer, topology.producer);
 
   it("sends the headers of a stream at once, and each piece as it comes", async () => {
     const { request, response } = start();
@@ -65,7 +64,7 @@ export function connectionPromises(scene: Scene, way: Way) {
 
   it("streams an upload with back-pressure", async () => {
     const arrived = new Promise<[AsyncIterable<Buffer> & { url: string }, ServerResponse]>((resolve) => {
-      scene.app.stream = (...both) => resolve(both);
+      topology.app.stream = (...both) => resolve(both);
     });
     const { request, response } = start("POST", { "Content-Type": "application/octet-stream" });
     request.write(MEBIBYTE);
@@ -80,20 +79,20 @@ export function connectionPromises(scene: Scene, way: Way) {
   });
 
   it("does not repeat a POST that was processed", async () => {
-    scene.app.handle = (_, response) => json(response, "{}", 503);
+    topology.app.handle = (_, response) => json(response, "{}", 503);
     expect(await send({ body: '{"amount":1}' })).toMatchObject({ status: 503, error: undefined });
-    scene.app.handle = (_, response) => response.destroy();
+    topology.app.handle = (_, response) => response.destroy();
     expect(await send({ body: '{"amount":2}' })).toMatchObject({ status: 502, error: "upstream-failed" });
-    expect(scene.app.seen.map(({ body }) => body)).toEqual([`{"${appField}":1}`, `{"${appField}":2}`]);
+    expect(topology.app.seen.map(({ body }) => body)).toEqual([`{"${appField}":1}`, `{"${appField}":2}`]);
   });
 
   it("repeats a GET once if its connection breaks before any answer", async () => {
-    scene.app.handle = (_, response) =>
-      scene.app.seen.length === 1 ? response.destroy() : json(response, "{}");
+    topology.app.handle = (_, response) =>
+      topology.app.seen.length === 1 ? response.destroy() : json(response, "{}");
     expect((await send()).status).toBe(200);
-    scene.app.handle = (_, response) => response.destroy();
+    topology.app.handle = (_, response) => response.destroy();
     expect((await send()).error).toBe("upstream-failed");
-    expect(scene.app.seen).toHaveLength(4);
+    expect(topology.app.seen).toHaveLength(4);
   });
 
   it("closes the app's side when the client hangs up", async () => {
@@ -111,7 +110,7 @@ export function connectionPromises(scene: Scene, way: Way) {
 
   it("never lets half an upload look whole", async () => {
     const outcome = new Promise((resolve) => {
-      scene.app.stream = (upload) => {
+      topology.app.stream = (upload) => {
         upload.on("error", () => {}).on("close", () => resolve(upload.complete));
         upload.once("data", () => request.destroy());
       };
@@ -124,7 +123,7 @@ export function connectionPromises(scene: Scene, way: Way) {
 
   it("never lets half a response look whole", async () => {
     for (const type of ["application/json", "text/plain"]) {
-      scene.app.handle = (_, response) =>
+      topology.app.handle = (_, response) =>
         response
           .writeHead(200, { "Content-Type": type })
           .write(`{"${appField}":1}`, () => response.destroy());
@@ -139,17 +138,17 @@ export function connectionPromises(scene: Scene, way: Way) {
   });
 
   const upgrade = async () => {
-    const wire = await dial(way.base());
-    const prefix = new URL(way.base()).pathname.replace(/\/$/, "");
-    const pin = Object.entries(way.pin()).map(([name, value]) => `${name}: ${value}\r\n`);
-    const head = `Host: ${new URL(way.base()).host}\r\nConnection: Upgrade\r\nUpgrade: websocket\r\n${pin}`;
+    const wire = await dial(callCase.base());
+    const prefix = new URL(callCase.base()).pathname.replace(/\/$/, "");
+    const pin = Object.entries(callCase.pin()).map(([name, value]) => `${name}: ${value}\r\n`);
+    const head = `Host: ${new URL(callCase.base()).host}\r\nConnection: Upgrade\r\nUpgrade: websocket\r\n${pin}`;
     wire.socket.write(`GET ${prefix}${path}/a%2Fb?u=a//b HTTP/1.1\r\n${head}\r\nearly `);
     return wire;
   };
 
   it("tunnels a WebSocket, and closes each side with the other", async () => {
     for (const closer of ["client", "app"]) {
-      const accepted = once(scene.app.server, "upgrade");
+      const accepted = once(topology.app.server, "upgrade");
       const wire = await upgrade();
       const [request, socket] = (await accepted) as [{ url: string; rawHeaders: string[] }, Socket];
       socket.on("error", () => {});
@@ -172,11 +171,11 @@ export function connectionPromises(scene: Scene, way: Way) {
     const wire = await upgrade();
     await wire.closed;
     expect(wire.received).toMatch(/^HTTP\/1.1 200 /);
-    expect(wire.received).toContain(way.rewritten ? '{"amount":5}' : '{"price":5}');
+    expect(wire.received).toContain(callCase.rewritten ? '{"amount":5}' : '{"price":5}');
   });
 
   it("survives clients that reset as soon as they have asked for an upgrade", async () => {
-    scene.app.server.on("upgrade", (_, socket: Socket) =>
+    topology.app.server.on("upgrade", (_, socket: Socket) =>
       socket
         .on("error", () => {})
         .on("end", socket.destroy)

@@ -79,9 +79,10 @@ describe("admission", () => {
     expect(await eager.page("/metrics")).toMatch(/^keyshift_admitted 0$.*^keyshift_registry_reachable 0$/ms);
 
     await startRegistry({ port });
-    await eventually(async () =>
-      expect([await patient.isReady(), await eager.metric("keyshift_admitted")]).toEqual([true, 1]),
-    );
+    await eventually(async () => {
+      expect(await patient.isReady()).toBe(true);
+      expect(await eager.metric("keyshift_admitted")).toBe(1);
+    });
     expect(await doomed.exited).toBe(1);
   });
 
@@ -237,7 +238,8 @@ describe("flags that change the life cycle", () => {
     const risky = shop(1, { extra: { name: { type: "string", maxLength: 3 } } });
     await deploy([shop(1), buyer()]);
     const strict = await start({ signature: risky, args: ["--strict"], unready: true });
-    expect([await strict.exited, strict.stderr()]).toEqual([1, expect.stringContaining("constraint-unmet")]);
+    expect(await strict.exited).toBe(1);
+    expect(strict.stderr()).toContain("constraint-unmet");
     expect(await (await start({ signature: risky })).isReady()).toBe(true);
   });
 

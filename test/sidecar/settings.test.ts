@@ -1,0 +1,47 @@
+import { expect, it } from "vitest";
+import { parseSettings, SIDECAR_OPTIONS } from "../../sidecar/config/settings.js";
+
+const defaults = Object.fromEntries(
+  Object.entries(SIDECAR_OPTIONS).map(([name, option]) => [name, option.default]),
+);
+const readers = {
+  readFile: (_: string, path?: string) => path,
+  registry: () => ({ url: "http://127.0.0.1:7400" }),
+};
+const parse = (flags: object) => parseSettings({ ...defaults, signature: "s.yaml", ...flags }, readers);
+
+it("gives each flag a setting, in bytes and milliseconds", async () => {
+  const flags = {
+    "max-replay": "0",
+    "body-timeout": "1.5",
+    inbound: "80",
+    producer: ["shop=http://shop/a=b"],
+  };
+  expect(await parse(flags)).toMatchObject({
+    maxBody: 16 * 2 ** 20,
+    maxReplay: 0,
+    bodyTimeout: 1500,
+    inbound: { host: "0.0.0.0", port: 80 },
+    producer: [["shop", "http://shop/a=b"]],
+    host: [],
+    strict: false,
+    peerViews: "outage",
+  });
+});
+
+it.each([
+  [{ signature: undefined }, "--signature is missing."],
+  [{ "max-body": "2GiB" }, "--max-body is malformed or out of range."],
+  [{ "connect-timeout": "0" }, "--connect-timeout is malformed or out of range."],
+  [{ workers: "1.5" }, "--workers is malformed or out of range."],
+  [{ admin: "host" }, "--admin is not an address."],
+  [{ host: ["shop"] }, "--host lacks a name or a value."],
+  [{ producer: ["shop=shop:80"] }, "--producer shop is not a plain http or https URL."],
+  [{ producer: ["shop=http://a", "shop=http://b"] }, "--producer names shop twice."],
+  [{ advertise: "http://a" }, "--advertise has no inbound listener to advertise."],
+  [{ "tls-client-ca": "-----BEGIN CERTIFICATE" }, "--tls-client-ca has no effect without TLS."],
+  [{ "producer-ca": "junk" }, "--producer-ca holds no certificate."],
+  [{ "tls-cert": "junk" }, "--tls-cert and --tls-key go together."],
+])("refuses %j", async (flags, cause) => {
+  await expect(parse(flags)).rejects.toMatchObject({ problems: [{ cause }] });
+});
