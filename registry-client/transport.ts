@@ -88,7 +88,7 @@ export class Transport {
     method = "GET",
     path,
     body,
-    comparesContracts: judged,
+    comparesContracts,
     signal,
   }: RegistryRequest): Promise<[number, string]> {
     const { token, timeoutMs = DEFAULT_TIMEOUT_MS } = this.#options;
@@ -101,7 +101,7 @@ export class Transport {
     const outgoing = request(new URL(path, this.#base), { agent, method, headers, signal });
     const giveUp = (ms: number): NodeJS.Timeout =>
       setTimeout(() => outgoing.destroy(new Error(`no answer in ${ms} ms`)), ms);
-    const deadline = giveUp(judged ? Math.max(timeoutMs, COMPARISON_TIMEOUT_MS) : timeoutMs);
+    const deadline = giveUp(comparesContracts ? Math.max(timeoutMs, COMPARISON_TIMEOUT_MS) : timeoutMs);
     // Even a request with the long deadline must connect within the short one.
     const connecting = giveUp(timeoutMs);
     outgoing.on("socket", (socket) => {

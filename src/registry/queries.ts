@@ -201,19 +201,19 @@ export class Queries {
     const pairs = calls.flatMap(({ consumer, producer }) => {
       return serving(byName.get(producer)).map((version): [Version, Version] => [consumer, version]);
     });
-    const judged: { edge: string; level: Level }[] = [];
+    const compared: { edge: string; level: Level }[] = [];
     while (pairs.length > 0) {
       const batch = pairs.splice(0, PAIRS_PER_JOB);
       const texts = await this.#store.texts(batch.flatMap((pair) => digestsOf(...pair)));
       const levels = await this.#taskRunner.run("verdicts", batch, texts);
-      judged.push(
+      compared.push(
         ...batch.map(([from, to], at) => ({
           edge: `${from.service} ${to.service}`,
           level: levels[at] as Level,
         })),
       );
     }
-    const byEdge = groupBy(judged, ({ edge }) => edge);
+    const byEdge = groupBy(compared, ({ edge }) => edge);
     const edges = distinct(calls.map(({ consumer, producer }) => ({ consumer: consumer.service, producer })));
     return {
       services: [...byName.keys()],

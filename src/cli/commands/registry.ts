@@ -79,8 +79,12 @@ export default defineCommand({
       logLevel: values["log-level"],
     };
     const { startRegistry } = await import("../../registry/server.js");
-    const { log, reload, stop } = await startRegistry(options);
+    const starting = startRegistry(options);
+    // Installed before "listening" is logged, as until then SIGHUP would end the process.
     process.on("SIGHUP", async () => {
+      const running = await starting.catch(() => undefined);
+      if (running === undefined) return;
+      const { log, reload } = running;
       try {
         reload(await readSecrets(values));
         log.info("reloaded");
@@ -88,6 +92,7 @@ export default defineCommand({
         log.error({ detail: (error as Error).message }, "reload failed; the old tokens and certificate stay");
       }
     });
+    const { log, stop } = await starting;
     await stopping;
     await stop();
     log.info("stopped");

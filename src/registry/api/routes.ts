@@ -43,8 +43,8 @@ export interface ApiRoute {
   handle(request: ApiRequest): Promise<unknown>;
 }
 
-function reported({ reportDecision: decided }: ApiRequest, decision: Decision): Decision {
-  decided(decision.forced ? "forced" : decision.admitted ? "admitted" : "refused");
+function reported({ reportDecision }: ApiRequest, decision: Decision): Decision {
+  reportDecision(decision.forced ? "forced" : decision.admitted ? "admitted" : "refused");
   return decision;
 }
 

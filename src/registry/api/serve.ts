@@ -29,14 +29,14 @@ async function readApiRequest(
   const bytes = request.body ?? new Uint8Array();
   const body = (route.body &&
     (await registry.taskRunner.run("parse", route.body, bytes))) as ApiRequest["body"];
-  const decided: ApiRequest["reportDecision"] = (outcome) => {
+  const reportDecision: ApiRequest["reportDecision"] = (outcome) => {
     metrics.decisions.inc({ action: route.id, outcome });
     const services = params.service
       ? [params.service]
       : body.candidates.map(({ version }) => version.service);
     log.info({ env: params.env, actor: grant.name, services, outcome }, route.id);
   };
-  return { ...params, registry, grant, actor: grant.name, query, body, reportDecision: decided };
+  return { ...params, registry, grant, actor: grant.name, query, body, reportDecision };
 }
 
 export function serveApi(app: FastifyInstance, context: ServerContext): void {
