@@ -1,4 +1,4 @@
-import { byText } from "../util/collections.js";
+import { byText, groupBy } from "../util/collections.js";
 
 /** A node of a graph: what it says itself, and the nodes that it leads to. */
 export interface Vertex {
@@ -8,17 +8,103 @@ export interface Vertex {
   unordered: number[][];
 }
 
-function ranks(texts: string[]): { classes: number[]; count: number } {
-  const order = new Map([...new Set(texts)].sort(byText).map((text, rank) => [text, rank]));
-  return { classes: texts.map((text) => order.get(text) as number), count: order.size };
-}
-
 /** What a node leads to, in terms of classes. */
-export function edgesText({ ordered, unordered }: Vertex, classes: readonly number[]): string {
-  const listClasses = (ids: number[]): string => ids.map((id) => classes[id]).join(",");
+export function edgesText({ ordered, unordered }: Vertex, classOf: (id: number) => number): string {
+  const listClasses = (ids: number[]): string => ids.map(classOf).join(",");
   return unordered.length === 0
     ? listClasses(ordered)
     : `${listClasses(ordered)}/${[...new Set(unordered.map(listClasses))].sort(byText).join("/")}`;
+}
+
+/** By a block that has split in this round: the blocks that it has become, in the order of their edges' texts. */
+type Splits = Map<number, number[]>;
+
+/** Gives the blocks their class numbers after a round. `count` is the number of blocks before it. */
+type Numbering = (classes: Int32Array, splits: Splits, count: number) => void;
+
+/** Blocks of nodes that nothing has yet told apart. */
+class Partition {
+  readonly blockOf: Int32Array;
+  readonly blocks: Set<number>[] = [];
+  /** By block. */
+  readonly classes: Int32Array;
+  readonly #graph: readonly Vertex[];
+
+  constructor(graph: readonly Vertex[]) {
+    this.#graph = graph;
+    this.blockOf = new Int32Array(graph.length);
+    this.classes = new Int32Array(graph.length);
+    for (const [, ids] of sortedByKey(groupBy(graph.keys(), (id) => (graph[id] as Vertex).text))) {
+      this.classes[this.blocks.length] = this.blocks.length;
+      this.add(ids);
+    }
+  }
+
+  readonly classOf = (id: number): number => this.classes[this.blockOf[id] as number] as number;
+
+  add(ids: number[]): number {
+    for (const id of ids) this.blockOf[id] = this.blocks.length;
+    return this.blocks.push(new Set(ids)) - 1;
+  }
+
+  /**
+   * The parts into which the edges of `touched` divide a block, in order. The largest is `undefined`:
+   * it keeps the block, so its nodes need not be listed and those that lead to them stay untouched.
+   */
+  divide(block: number, touched: number[], isTouched: Set<number>): (number[] | undefined)[] {
+    const members = this.blocks[block] as Set<number>;
+    if (members.size === 1) return [undefined];
+    const textOf = (id: number): string => edgesText(this.#graph[id] as Vertex, this.classOf);
+    const parts = groupBy(touched, textOf);
+    // The untouched nodes all still have the same edges, so one of them stands for the rest.
+    let rest: number[] | undefined;
+    for (const id of members.size > touched.length ? members : []) {
+      if (isTouched.has(id)) continue;
+      rest = parts.get(textOf(id)) ?? [];
+      parts.set(textOf(id), rest);
+      break;
+    }
+    const sizeOf = (part: number[]): number =>
+      part.length + (part === rest ? members.size - touched.length : 0);
+    const largest = [...parts.values()].reduce((a, b) => (sizeOf(b) > sizeOf(a) ? b : a));
+    return sortedByKey(parts).map(([, part]) => {
+      if (part === largest) return undefined;
+      return part === rest ? part.concat([...members].filter((id) => !isTouched.has(id))) : part;
+    });
+  }
+}
+
+function sortedByKey<T>(groups: Map<string, T>): [string, T][] {
+  return [...groups].sort(([a], [b]) => byText(a, b));
+}
+
+/** Refines in rounds, and in each looks only at nodes that lead to one which the last round moved (Hopcroft). */
+function refine(graph: readonly Vertex[], renumber: Numbering): number[] {
+  const partition = new Partition(graph);
+  const parents: number[][] = graph.map(() => []);
+  graph.forEach(({ ordered, unordered }, id) => {
+    for (const children of [ordered, ...unordered]) for (const child of children) parents[child]?.push(id);
+  });
+  for (let touched = new Set(graph.keys()); touched.size > 0; ) {
+    const divided = [...groupBy(touched, (id) => partition.blockOf[id] as number)]
+      .map(([block, ids]) => ({ block, parts: partition.divide(block, ids, touched) }))
+      .filter(({ parts }) => parts.length > 1);
+    const count = partition.blocks.length;
+    const splits: Splits = new Map();
+    touched = new Set();
+    for (const { block, parts } of divided) {
+      for (const id of parts.flatMap((part) => part ?? [])) {
+        partition.blocks[block]?.delete(id);
+        for (const parent of parents[id] as number[]) touched.add(parent);
+      }
+      splits.set(
+        block,
+        parts.map((part) => (part === undefined ? block : partition.add(part))),
+      );
+    }
+    if (splits.size > 0) renumber(partition.classes, splits, count);
+  }
+  return graph.map((_, id) => partition.classOf(id));
 }
 
 /**
@@ -26,11 +112,34 @@ export function edgesText({ ordered, unordered }: Vertex, classes: readonly numb
  * Classes come from sorting, so they do not depend on how the graph is numbered or shared.
  */
 export function equivalenceClasses(graph: readonly Vertex[]): number[] {
-  let { classes, count } = ranks(graph.map((vertex) => vertex.text));
-  for (;;) {
-    const before = classes;
-    const next = ranks(graph.map((vertex, id) => `${before[id]}:${edgesText(vertex, before)}`));
-    if (next.count === count) return classes;
-    ({ classes, count } = next);
-  }
+  let unused = 0;
+  return refine(graph, (classes, splits, count) => {
+    unused ||= count;
+    const ordered = [...splits].sort(([a], [b]) => (classes[a] as number) - (classes[b] as number));
+    for (const [, parts] of ordered) for (const part of parts) classes[part] = unused++;
+  });
+}
+
+/**
+ * The same classes, numbered as `k1` labels have them: after each round, by the rank of the text
+ * `<class>:<edges>`. That renumbers every class in every round, but costs only an array write for each.
+ */
+export function rankedClasses(graph: readonly Vertex[]): number[] {
+  const inTextOrder = Int32Array.from([...graph.keys()].sort((a, b) => byText(`${a}:`, `${b}:`)));
+  let [blockAt, next] = [Int32Array.from(graph.keys()), new Int32Array(graph.length)];
+  const hasSplit = new Uint8Array(graph.length);
+  return refine(graph, (classes, splits, count) => {
+    for (const block of splits.keys()) hasSplit[block] = 1;
+    let rank = 0;
+    for (let index = 0; index < inTextOrder.length; index++) {
+      const before = inTextOrder[index] as number;
+      if (before >= count) continue;
+      const block = blockAt[before] as number;
+      if (hasSplit[block] === 0) next[rank++] = block;
+      else for (const part of splits.get(block) as number[]) next[rank++] = part;
+    }
+    for (const block of splits.keys()) hasSplit[block] = 0;
+    for (let at = 0; at < rank; at++) classes[next[at] as number] = at;
+    [blockAt, next] = [next, blockAt];
+  });
 }

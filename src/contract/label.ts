@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
 import { sortedSet } from "../util/collections.js";
-import { edgesText, equivalenceClasses } from "./bisimulation.js";
+import { edgesText, rankedClasses } from "./bisimulation.js";
 import { canonicalSurface, vertexOf } from "./canonical.js";
 import type { Contract, Signature } from "./model.js";
 import { pruned } from "./schema-graph.js";
@@ -17,10 +17,11 @@ function digest(parts: Iterable<string>): string {
 function fingerprint(whole: Contract): string {
   const contract = pruned(whole);
   const graph = contract.schemas.map((schema) => vertexOf(schema, true));
-  const classes = equivalenceClasses(graph);
+  const classes = rankedClasses(graph);
   const texts: string[] = [];
   graph.forEach((vertex, id) => {
-    texts[classes[id] as number] ??= `${vertex.text}${edgesText(vertex, classes)}`;
+    texts[classes[id] as number] ??=
+      `${vertex.text}${edgesText(vertex, (child) => classes[child] as number)}`;
   });
   return digest([JSON.stringify(canonicalSurface(contract, classes)), ...texts]);
 }

@@ -26,6 +26,7 @@ export class ContractSide {
   readonly anything: SchemaId;
   readonly policy: UnknownFields;
   readonly hasFieldKeys: boolean;
+  readonly #kinds: Record<SchemaId, string> = {};
   /** Schemas of either side with the same equivalence class are the same on the wire. */
   #classes: number[] = [];
   #classSet = new Set<number>();
@@ -75,7 +76,9 @@ export class ContractSide {
 
   /** The branch that a schema has besides null, if it has just one. */
   sole(id: SchemaId): [SchemaId, Branch] | undefined {
-    const branches = this.branches(id).filter(([, branch]) => branch.kind !== "null");
+    const ids = branchIds(this, id);
+    // A union holds null at most once, so a large one need not be searched.
+    const branches = ids.length > 2 ? [] : this.branches(id).filter(([, branch]) => branch.kind !== "null");
     return branches.length === 1 ? branches[0] : undefined;
   }
 
@@ -86,11 +89,12 @@ export class ContractSide {
 
   /** The JSON kinds of a schema besides null, as text to compare. */
   kinds(id: SchemaId): string {
-    return sortedSet(
+    this.#kinds[id] ??= sortedSet(
       this.branches(id)
         .map(([, branch]) => jsonKindOf(branch) ?? "any")
         .filter((kind) => kind !== "null"),
     ).join();
+    return this.#kinds[id];
   }
 
   /** Constructs that are not interpreted, as text to compare with the other side's. */

@@ -1,8 +1,9 @@
-import type { ObjectSchema, ScalarSchema } from "../../contract/model.js";
+import { keyOf, type ObjectSchema, type ScalarSchema } from "../../contract/model.js";
 import type { StepId } from "../../plan/plan.js";
-import { sortedSet } from "../../util/collections.js";
+import { groupBy, sortedSet } from "../../util/collections.js";
 import { listed, type RuleId } from "../raw-finding.js";
-import { type BranchEntry, matchContainers, takesKind } from "./branches.js";
+import { BranchIndex } from "./branch-index.js";
+import { type BranchEntry, matchBranches, takesKind } from "./branches.js";
 import { keysOf } from "./objects.js";
 import { compareOpaque } from "./opaque.js";
 import { compareScalar, replacing } from "./scalars.js";
@@ -32,6 +33,8 @@ function branchNames(entries: BranchEntry[]): string {
 }
 
 export function noteType(pair: SchemaPair, rule: RuleId): void {
+  // Each branch of a union may lead here.
+  if (pair.notes.some((note) => note.rule === rule)) return;
   const [old, next] = pair.byAge(
     typeName(pair.writer.branches(pair.written)),
     typeName(pair.reader.branches(pair.read)),
@@ -43,24 +46,29 @@ export function noteType(pair: SchemaPair, rule: RuleId): void {
   );
 }
 
+/** One for each list of a reader's branches, which all of the writer's scalars are looked up in. */
+const indexes = new WeakMap<BranchEntry[], BranchIndex>();
+
 export function routeScalar(
   pair: SchemaPair,
   from: BranchEntry,
   readers: BranchEntry[],
 ): BranchRoute | undefined {
   const written = from[1] as ScalarSchema;
-  const to = readers.filter(([, read]) => takesKind(written, read));
-  const equal = to.filter(
-    ([id]) => pair.reader.equivalenceClass(id) === pair.writer.equivalenceClass(from[0]),
-  );
-  if (to.length === 0 || equal.length > 0 || written.kind === "null")
-    return to.length === 0 ? undefined : { from, to: equal.length > 0 ? equal : to };
+  if (!indexes.has(readers)) indexes.set(readers, new BranchIndex(pair.reader, readers));
+  const index = indexes.get(readers) as BranchIndex;
+  const equal = index.equalTo(pair.writer, from);
+  if (equal.length > 0) return { from, to: equal };
+  const to = index.near(pair.writer, from, true).filter(([, read]) => takesKind(written, read));
+  if (to.length === 0 || written.kind === "null") return to.length === 0 ? undefined : { from, to };
   // A branch of a union is compared on its own, so that a shared enum is reported under its own name.
   const [only] = to;
   if (only !== undefined && to.length === 1 && (only[0] !== pair.read || from[0] !== pair.written))
     return { from, to, step: pair.compare(from[0], only[0]) };
   if (!to.some(([, read]) => read.kind === written.kind)) noteType(pair, "type-widened");
-  for (const [, read] of to) compareOpaque(pair, written, read);
+  // Of several readers, one that is as free of constructs as the writer takes its values.
+  const isPlain = written.opaque === undefined && to.some(([, read]) => read.opaque === undefined);
+  for (const [, read] of isPlain ? [] : to) compareOpaque(pair, written, read);
   const step = replacing(
     compareScalar(
       pair,
@@ -76,15 +84,24 @@ export function routeContainers(
   writers: BranchEntry[],
   readers: BranchEntry[],
 ): BranchRoute[] {
-  const matches = matchContainers(pair, writers, readers);
+  const matches = matchBranches(pair, writers, readers);
+  const senders = groupBy(matches.keys(), (from) => matches.get(from));
+  const sentTo = new Map(
+    [...senders].map(([to, all]) => {
+      const objects = all.length > 1 && to?.[1].kind === "object" ? all : [];
+      const keys = objects.flatMap((from) =>
+        keysOf(pair, from[1] as ObjectSchema).map((key) => ({ key, from })),
+      );
+      return [to, objects.length === 0 ? undefined : groupBy(keys, ({ key }) => key)];
+    }),
+  );
   return [...matches].map(([from, to]) => {
-    const siblings = [...matches].filter(
-      ([other, target]) => other !== from && target === to && other[1].kind === "object",
-    );
+    const sent = sentTo.get(to);
     const elsewhere =
-      siblings.length > 0
-        ? sortedSet(siblings.flatMap(([[, object]]) => keysOf(pair, object as ObjectSchema)))
-        : undefined;
+      sent &&
+      (to[1] as ObjectSchema).fields
+        .map(keyOf)
+        .filter((key) => sent.get(key)?.some((one) => one.from !== from));
     return {
       from,
       to: [to],
@@ -95,9 +112,10 @@ export function routeContainers(
 
 export function noteUnrouted(pair: SchemaPair, routes: BranchRoute[], readers: BranchEntry[]): void {
   const lost = routes.filter(({ to }) => to.length === 0).map(({ from }) => from);
-  const unsent = readers.filter(
-    (read) => !routes.some(({ from, to }) => to.includes(read) && isNull(from) === isNull(read)),
+  const reached = new Set(
+    routes.flatMap(({ from, to }) => to.filter((read) => isNull(from) === isNull(read))),
   );
+  const unsent = readers.filter((read) => !reached.has(read));
   const proper = routes.filter(({ from }) => !isNull(from));
   if (lost.length > 0 && (proper.length > 0 ? proper : routes).every(({ to }) => to.length === 0)) {
     noteType(

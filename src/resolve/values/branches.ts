@@ -1,14 +1,8 @@
 // Which of the reader's branches each of the writer's goes to.
-import {
-  type Branch,
-  keyOf,
-  type ObjectSchema,
-  type ScalarSchema,
-  type SchemaId,
-} from "../../contract/model.js";
+import type { Branch, ObjectSchema, ScalarSchema, SchemaId } from "../../contract/model.js";
 import { matchByKey } from "../matching.js";
 import { jsonKindOf } from "../side.js";
-import { entrySchema, scalarAccepts } from "./accepts.js";
+import { BranchIndex, INNER_DEPTH, traitsOf } from "./branch-index.js";
 import { isRequired } from "./fields.js";
 import { mapValues } from "./scalars.js";
 import type { SchemaPair } from "./walk.js";
@@ -29,47 +23,52 @@ export function takesKind(written: Branch, read: Branch): boolean {
   );
 }
 
-/** For two fields that list their values: whether any of the writer's is one of the reader's. */
-function sharesValue(pair: SchemaPair, written: SchemaId, read: SchemaId): boolean | undefined {
+/** For two fields that list their values: the share of all their values that both have. */
+function sharedValues(pair: SchemaPair, written: SchemaId, read: SchemaId): number | undefined {
   const [from, to] = [pair.writer.sole(written)?.[1], pair.reader.sole(read)?.[1]];
-  if (
-    from === undefined ||
-    to === undefined ||
-    !isScalar(from) ||
-    !isScalar(to) ||
-    !from.values ||
-    !to.values
-  )
-    return undefined;
-  return mapValues(from.values, [to]).seen.size > 0;
+  if (!from || !to || !isScalar(from) || !isScalar(to) || !from.values || !to.values) return undefined;
+  if (pair.writer.equivalenceClass(written) === pair.reader.equivalenceClass(read)) return 1;
+  const { seen, unsent } = mapValues(from.values, [to]);
+  return seen.size / (from.values.length + unsent.length);
 }
 
-/** How alike two objects are. Below zero, their tags or type keys say that they are different things. */
-function objectLikeness(pair: SchemaPair, written: ObjectSchema, read: ObjectSchema): number {
+/** How alike the values of two fields or lists are, from -1 to 2. */
+function innerLikeness(pair: SchemaPair, written: SchemaId, read: SchemaId, depth: number): number {
+  const { writer, reader } = pair;
+  if (writer.equivalenceClass(written) === reader.equivalenceClass(read)) return 2;
+  if (writer.kinds(written) !== reader.kinds(read)) return 0;
+  const [from, to] = depth < INNER_DEPTH ? [writer.sole(written), reader.sole(read)] : [];
+  const score = from && to ? Math.min(likeness(pair, from[1], to[1], depth + 1), 9) : 0;
+  return score < 0 ? -1 : 1 + score / 10;
+}
+
+/** How alike two objects are. Below zero, their tags say that they are different things. */
+function objectLikeness(pair: SchemaPair, written: ObjectSchema, read: ObjectSchema, depth: number): number {
   const { pairs, left, right } = matchByKey(written.fields, read.fields);
-  const tags = pairs.map(([from, to]) => sharesValue(pair, from.schema, to.schema));
-  if (tags.includes(false)) return -1;
-  const equal = pairs.filter(
-    ([from, to]) => pair.writer.equivalenceClass(from.schema) === pair.reader.equivalenceClass(to.schema),
-  ).length;
-  const alike = pairs.filter(
-    ([from, to]) => pair.writer.kinds(from.schema) === pair.reader.kinds(to.schema),
-  ).length;
+  const tags = pairs.flatMap(([from, to]) => sharedValues(pair, from.schema, to.schema) ?? []);
+  if (tags.includes(0)) return -1;
+  // Branches with the same fields differ in what those hold, or in which are required.
+  const details = pairs.reduce(
+    (sum, [from, to]) =>
+      sum + innerLikeness(pair, from.schema, to.schema, depth) + (from.required === to.required ? 1 : 0),
+    0,
+  );
   const total = pairs.length + left.length + right.length;
   const sameKey = written.key !== undefined && written.key === read.key;
-  const overlap =
-    total === 0 || read.fields.length === 0 ? 0.01 : (pairs.length + (equal + alike) / 10) / total;
-  return (sameKey ? 4 : 0) + (tags.includes(true) ? 1 : 0) + overlap;
+  const overlap = total === 0 || read.fields.length === 0 ? 0.01 : (pairs.length + details / 10) / total;
+  const tagged = tags.length === 0 ? 0 : 1 + tags.reduce((a, b) => Math.min(a, b)) / 2;
+  return (sameKey ? 4 : 0) + tagged + overlap;
 }
 
-function likeness(pair: SchemaPair, [from, written]: BranchEntry, [to, read]: BranchEntry): number {
-  if (pair.writer.equivalenceClass(from) === pair.reader.equivalenceClass(to)) return Infinity;
-  if (written.kind === "object" && read.kind === "object") return objectLikeness(pair, written, read);
-  return written.kind === "array" &&
-    read.kind === "array" &&
-    pair.writer.kinds(written.items) === pair.reader.kinds(read.items)
-    ? 1
-    : 0.01;
+/** For two branches that are not the same on the wire. */
+function likeness(pair: SchemaPair, written: Branch, read: Branch, depth = 0): number {
+  if (written.kind === "object" && read.kind === "object") return objectLikeness(pair, written, read, depth);
+  if (written.kind === "array" && read.kind === "array")
+    return Math.max(0.01, innerLikeness(pair, written.items, read.items, depth));
+  if (!takesKind(written, read)) return -1;
+  const [own, other] = [traitsOf(pair.writer, written), new Set(traitsOf(pair.reader, read))];
+  const shared = own.filter((trait) => other.has(trait)).length;
+  return (written.kind === read.kind ? 0.1 : 0.01) + shared / (own.length + other.size - shared || 1);
 }
 
 /** Whether one of two objects declares all that the other does, so that it can serve several branches. */
@@ -82,87 +81,52 @@ function nests(pair: SchemaPair, written: Branch, read: Branch): boolean {
   );
 }
 
-/** Matches the objects, or the arrays, of two unions: the most alike first, one to one where they can be. */
-export function matchContainers(
+/** Each writer with the readers that it may be like, the most alike first. */
+function ranked(
+  pair: SchemaPair,
+  writers: BranchEntry[],
+  index: BranchIndex,
+  orPlain: boolean,
+): [BranchEntry, BranchEntry][] {
+  const { writer, reader } = pair;
+  return (
+    writers
+      .flatMap((from) =>
+        index.near(writer, from, orPlain).map((to) => ({ from, to, score: likeness(pair, from[1], to[1]) })),
+      )
+      .filter(({ score }) => score > 0)
+      // Classes break ties, so that the order in which a document lists its branches does not.
+      .sort(
+        (a, b) =>
+          b.score - a.score ||
+          writer.equivalenceClass(a.from[0]) - writer.equivalenceClass(b.from[0]) ||
+          reader.equivalenceClass(a.to[0]) - reader.equivalenceClass(b.to[0]),
+      )
+      .map(({ from, to }) => [from, to])
+  );
+}
+
+/** Pairs branches of one kind: equal ones, then the most alike, one to one where they can be. */
+export function matchBranches(
   pair: SchemaPair,
   writers: BranchEntry[],
   readers: BranchEntry[],
 ): Map<BranchEntry, BranchEntry> {
   const [onlyWriter, onlyReader] = [writers[0], readers[0]];
-  if (onlyWriter && onlyReader && writers.length === 1 && readers.length === 1)
-    return new Map([[onlyWriter, onlyReader]]);
-  const scored = writers
-    .flatMap((from) => readers.map((to) => ({ from, to, score: likeness(pair, from, to) })))
-    // Classes break ties, so that the order in which a document lists its branches does not.
-    .sort(
-      (a, b) =>
-        b.score - a.score ||
-        pair.writer.equivalenceClass(a.from[0]) - pair.writer.equivalenceClass(b.from[0]) ||
-        pair.reader.equivalenceClass(a.to[0]) - pair.reader.equivalenceClass(b.to[0]),
-    );
   const matches = new Map<BranchEntry, BranchEntry>();
-  const taken = new Set<BranchEntry>();
-  for (const { from, to, score } of scored) {
-    if (score <= 0 || matches.has(from) || taken.has(to)) continue;
-    matches.set(from, to);
-    taken.add(to);
+  if (onlyWriter === undefined || onlyReader === undefined) return matches;
+  if (writers.length === 1 && readers.length === 1) return matches.set(onlyWriter, onlyReader);
+  const all = new BranchIndex(pair.reader, readers);
+  const free = new Set(readers);
+  const unmatched = (): BranchEntry[] => writers.filter((from) => !matches.has(from));
+  for (const from of writers) {
+    const equal = all.equalTo(pair.writer, from);
+    const to = equal.find((entry) => free.delete(entry)) ?? equal[0];
+    if (to !== undefined) matches.set(from, to);
   }
-  for (const { from, to, score } of scored)
-    if (score > 0 && !matches.has(from) && nests(pair, from[1], to[1])) matches.set(from, to);
+  for (const [from, to] of ranked(pair, unmatched(), new BranchIndex(pair.reader, [...free]), false))
+    if (!matches.has(from) && free.delete(to)) matches.set(from, to);
+  for (const [from, to] of ranked(pair, unmatched(), all, true))
+    if (!matches.has(from) && nests(pair, from[1], to[1])) matches.set(from, to);
   return matches;
-}
-
-function fieldsExclude(pair: SchemaPair, own: SchemaId, other: SchemaId): boolean {
-  return pair.reader
-    .branches(own)
-    .every(([, a]) => pair.reader.branches(other).every(([, b]) => excludes(pair, a, a, b, false)));
-}
-
-/** Whether a value that was written as `written` and converted to `own` cannot also fit `other`. */
-export function excludes(
-  pair: SchemaPair,
-  written: Branch,
-  own: Branch,
-  other: Branch,
-  deep = true,
-): boolean {
-  if (own.kind === "any" || other.kind === "any") return false;
-  if (jsonKindOf(own) !== jsonKindOf(other)) return true;
-  if (isScalar(own))
-    return own.values?.every(({ value }) => !scalarAccepts(other as ScalarSchema, value)) ?? false;
-  if (!deep) return false;
-  if (own.kind === "array")
-    return (
-      other.kind === "array" &&
-      (own.minItems ?? 0) > 0 &&
-      !own.prefix &&
-      !other.prefix &&
-      fieldsExclude(pair, own.items, other.items)
-    );
-  if (other.kind !== "object") return false;
-  const carried =
-    written.kind === "object"
-      ? written.fields.filter((field) => !own.fields.some((known) => keyOf(known) === keyOf(field)))
-      : [];
-  const names = new Set([...own.fields, ...carried].map(({ name }) => name));
-  const isRecord =
-    own.fields.length > 0 && typeof own.additional !== "number" && own.patternFields === undefined;
-  // Under anyOf, a value may hold the fields of several branches at once.
-  const source = pair.writer.get(pair.written);
-  const mayMix =
-    source.kind === "union" &&
-    !source.exclusive &&
-    pair.writer.branches(pair.written).filter(([, { kind }]) => kind === "object").length > 1;
-  if (
-    isRecord &&
-    !mayMix &&
-    other.fields.some((field) => isRequired(field, pair.mode) && !names.has(field.name))
-  )
-    return true;
-  return own.fields.some((field) => {
-    const rival = other.fields.find(({ name }) => name === field.name);
-    const schema = rival?.schema ?? entrySchema(pair.reader, other, field.name);
-    const isTested = isRequired(field, pair.mode) || (rival !== undefined && isRequired(rival, pair.mode));
-    return isTested && (schema === false || fieldsExclude(pair, field.schema, schema));
-  });
 }

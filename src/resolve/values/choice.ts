@@ -1,5 +1,6 @@
 // How a converter tells the branches of a union apart: by JSON kind, then by tag, then by required names.
-import type { Branch, Field, JsonText, ObjectSchema, ScalarSchema } from "../../contract/model.js";
+import type { ExpandedField } from "../../contract/expand.js";
+import type { Branch, JsonText, ObjectSchema, ScalarSchema } from "../../contract/model.js";
 import {
   type Case,
   JSON_KINDS,
@@ -8,8 +9,10 @@ import {
   type Step,
   type StepId,
 } from "../../plan/plan.js";
+import { groupBy } from "../../util/collections.js";
 import type { RawFinding } from "../raw-finding.js";
-import { type ContractSide, jsonKindOf } from "../side.js";
+import { jsonKindOf } from "../side.js";
+import { tagValues } from "./exclusion.js";
 import { carriedName, isRequired } from "./fields.js";
 import { type SchemaPair, UNKNOWN } from "./walk.js";
 
@@ -17,6 +20,8 @@ import { type SchemaPair, UNKNOWN } from "./walk.js";
 interface Trait {
   required: boolean;
   values?: JsonText[];
+  /** It is a tag, and this branch takes the values that no other has. */
+  takesOthers?: true;
 }
 
 interface Option {
@@ -29,24 +34,17 @@ interface Candidate {
   step?: StepId;
 }
 
-/** The values that a field can have, if it lists them all. With `asKeys`, as they are carried. */
-function tagValues(side: ContractSide, field: Field, asKeys: boolean): JsonText[] | undefined {
-  const values: JsonText[] = [];
-  for (const [, branch] of side.branches(field.schema)) {
-    const entries = branch.kind === "null" ? [{ value: "null" }] : (branch as ScalarSchema).values;
-    if (entries === undefined) return undefined;
-    for (const { value, key } of entries) values.push(asKeys ? (key ?? value) : value);
-  }
-  return values;
-}
-
 /** Tests that every value of `own` passes and none of `other` does, and whether they lean on an optional tag. */
 function telling(own: Candidate, other: Candidate): { tests: MemberTest[]; optional: boolean } | undefined {
   const traits = [...own.traits];
-  const tags = traits.filter(
-    ([name, { values }]) =>
-      values && other.traits.get(name)?.values?.every((value) => !values.includes(value)),
-  );
+  const tags = traits.filter(([name, { values, takesOthers }]) => {
+    const rival = other.traits.get(name);
+    return (
+      values &&
+      !takesOthers &&
+      (rival?.takesOthers || rival?.values?.every((value) => !values.includes(value)))
+    );
+  });
   const asTest = ([name, { values }]: [string, Trait]): MemberTest => ({ name, values });
   const tag = tags.find(([, { required }]) => required);
   if (tag !== undefined) return { tests: [asTest(tag)], optional: false };
@@ -55,20 +53,20 @@ function telling(own: Candidate, other: Candidate): { tests: MemberTest[]; optio
   return tags[0] && { tests: [asTest(tags[0])], optional: true };
 }
 
-/** Orders the options so that each one's tests keep out those after it, and notes where none can. */
-function objectCases(pair: SchemaPair, options: Option[]): Case[] {
-  const carried = pair.written === UNKNOWN;
-  const side = carried ? pair.reader : pair.writer;
-  const all = options.map(({ branch, step }): Candidate => {
-    const trait = (field: Field): [string, Trait] => [
-      carried ? carriedName(field) : field.name,
-      {
-        required: isRequired(field, { request: pair.mode.request, patch: pair.mode.patch }),
-        values: tagValues(side, field, carried),
-      },
-    ];
-    return { traits: new Map((branch as ObjectSchema).fields.map(trait)), step };
-  });
+function noteUnsure(pair: SchemaPair, own: Candidate, rival: Candidate, optional: boolean): void {
+  const [rule, why] = optional
+    ? (["union-tag-optional", ", and their tag is optional"] as const)
+    : (["union-ambiguous", " and cannot be told apart"] as const);
+  addClash(
+    pair,
+    own.step,
+    rival.step,
+    pair.describe(rule, "choice", `has branches that need different rewriting${why}`),
+  );
+}
+
+/** Orders the candidates so that each one's tests keep out those after it, and notes where none can. */
+function pairwiseCases(pair: SchemaPair, all: Candidate[]): Case[] {
   const table = new Map(
     all.map((own) => [
       own,
@@ -87,20 +85,7 @@ function objectCases(pair: SchemaPair, options: Option[]): Case[] {
     unsure.delete(own);
     for (const others of unsure.values()) others.delete(own);
     const row = table.get(own);
-    for (const rival of rivals) {
-      const note = row?.get(rival)?.optional
-        ? pair.describe(
-            "union-tag-optional",
-            "choice",
-            "has branches that need different rewriting, and their tag is optional",
-          )
-        : pair.describe(
-            "union-ambiguous",
-            "choice",
-            "has branches that need different rewriting and cannot be told apart",
-          );
-      addClash(pair, own.step, rival.step, note);
-    }
+    for (const rival of rivals) noteUnsure(pair, own, rival, row?.get(rival)?.optional === true);
     // An optional tag is tested only where nothing else will do, as a value may lack it.
     const tests = all.flatMap((other) =>
       row?.get(other)?.optional && !rivals.has(other) && !table.get(other)?.get(own)?.optional
@@ -111,6 +96,93 @@ function objectCases(pair: SchemaPair, options: Option[]): Case[] {
     cases.push({ kind: "object", tests: distinct.length > 0 ? distinct : undefined, step: own.step });
   }
   return cases;
+}
+
+/** Holding each branch against each other takes quadratic time, so larger unions are divided first. */
+const DIVIDED_ABOVE = 64;
+
+/** More branches than this, with no tag or required name of their own, count as impossible to tell apart. */
+const PAIRWISE_LIMIT = 400;
+
+/** Groups that each pass one test, which no branch in a later group or in the rest does. */
+interface Division {
+  groups: [MemberTest, Candidate[]][];
+  rest: Candidate[];
+}
+
+type Holders = Map<string, { name: string; trait: Trait; candidate: Candidate }[]>;
+
+function byTag(all: Candidate[], holders: Holders, required: boolean): Division | undefined {
+  const divisions = [...holders].flatMap(([name, found]): Division[] => {
+    const tagged = found.filter(({ trait }) => !trait.takesOthers);
+    if (
+      tagged.length < all.length / 2 ||
+      !tagged.every(({ trait }) => trait.values && (trait.required || !required))
+    )
+      return [];
+    const groups = [...groupBy(tagged, ({ trait }) => JSON.stringify(trait.values?.toSorted())).values()].map(
+      (group): [MemberTest, Candidate[]] => [
+        { name, values: group[0]?.trait.values },
+        group.map(({ candidate }) => candidate),
+      ],
+    );
+    // Branches that share only some of their values stay in the rest.
+    const uses = groupBy(
+      groups.flatMap(([{ values = [] }]) => values),
+      (value) => value,
+    );
+    const apart = groups.filter(([{ values }]) => values?.every((value) => uses.get(value)?.length === 1));
+    const settled = new Set(apart.flatMap(([, group]) => group));
+    return apart.length < 2
+      ? []
+      : [{ groups: apart, rest: all.filter((candidate) => !settled.has(candidate)) }];
+  });
+  return divisions.sort((a, b) => b.groups.length - a.groups.length)[0];
+}
+
+function byRequiredName(all: Candidate[], holders: Holders): Division | undefined {
+  const ownName = ({ traits }: Candidate): string | undefined =>
+    [...traits].find(([name, { required }]) => required && holders.get(name)?.length === 1)?.[0];
+  const named = groupBy(all, ownName);
+  const groups = [...named].flatMap(([name, group]): Division["groups"] =>
+    name === undefined ? [] : [[{ name }, group]],
+  );
+  return groups.length === 0 ? undefined : { groups, rest: named.get(undefined) ?? [] };
+}
+
+function dividedCases(pair: SchemaPair, all: Candidate[]): Case[] {
+  if (all.length <= DIVIDED_ABOVE) return pairwiseCases(pair, all);
+  const members = all.flatMap((candidate) =>
+    [...candidate.traits].map(([name, trait]) => ({ name, trait, candidate })),
+  );
+  const holders = groupBy(members, ({ name }) => name);
+  const sure = byTag(all, holders, true) ?? byRequiredName(all, holders);
+  if (sure === undefined && all.length <= PAIRWISE_LIMIT) return pairwiseCases(pair, all);
+  const division = sure ?? byTag(all, holders, false);
+  const [first, ...others] = all as [Candidate, ...Candidate[]];
+  if (sure === undefined) for (const other of others) noteUnsure(pair, first, other, division !== undefined);
+  if (division === undefined) return [{ kind: "object", step: first.step }];
+  const tested = division.groups.flatMap(([test, group]) =>
+    dividedCases(pair, group).map((inner) => ({ ...inner, tests: [test, ...(inner.tests ?? [])] })),
+  );
+  return [...tested, ...dividedCases(pair, division.rest)];
+}
+
+function objectCases(pair: SchemaPair, options: Option[]): Case[] {
+  const carried = pair.written === UNKNOWN;
+  const side = carried ? pair.reader : pair.writer;
+  const all = options.map(({ branch, step }): Candidate => {
+    const trait = (field: ExpandedField): [string, Trait] => [
+      carried ? carriedName(field) : field.name,
+      {
+        required: isRequired(field, { request: pair.mode.request, patch: pair.mode.patch }),
+        values: tagValues(side, field, carried),
+        takesOthers: field.takesOtherTags,
+      },
+    ];
+    return { traits: new Map((branch as ObjectSchema).fields.map(trait)), step };
+  });
+  return dividedCases(pair, all);
 }
 
 function addClash(pair: SchemaPair, a: StepId | undefined, b: StepId | undefined, note: RawFinding): void {

@@ -59,11 +59,11 @@ function compareAlternatives(pair: SchemaPair): Step | undefined {
   const containers = ["object", "array"].flatMap((kind) =>
     routeContainers(pair, ofKind(writers, kind), ofKind(readers, kind)),
   );
+  const routed = new Map(containers.map((route) => [route.from, route]));
   const routes = writers.map(
     (from) =>
-      (isScalar(from[1])
-        ? routeScalar(pair, from, readers)
-        : containers.find((route) => route.from === from)) ?? routeByConversion(pair, from, readers),
+      (isScalar(from[1]) ? routeScalar(pair, from, readers) : routed.get(from)) ??
+      routeByConversion(pair, from, readers),
   );
   noteUnrouted(pair, routes, readers);
   noteOverlap(pair, routes, readers);

@@ -13,6 +13,10 @@ export interface Difference {
 /** Formats of which no value has two. */
 const DISJOINT_FORMATS = ["date", "date-time", "time", "duration", "uuid", "email", "ipv4", "ipv6"];
 
+export function areDisjointFormats(a: unknown, b: unknown): boolean {
+  return a !== b && [a, b].every((format) => DISJOINT_FORMATS.includes(format as string));
+}
+
 /** Pairs of a format and another that takes in all of its values. */
 const WIDER_FORMATS = [
   "float double",
@@ -117,8 +121,7 @@ export function scalarDifferences(written: ScalarSchema, read: ScalarSchema): Di
 export function noteDifferences(pair: SchemaPair, differences: Difference[]): void {
   for (const { keyword, written, read, met } of differences) {
     if (written === read && met) continue;
-    const disjoint =
-      keyword === "format" && [written, read].every((format) => DISJOINT_FORMATS.includes(format as string));
+    const disjoint = keyword === "format" && areDisjointFormats(written, read);
     const ignored = pair.mode.readerIgnores === true || pair.mode.writerIgnores === true;
     const [old, next] = pair.byAge(written ?? "none", read ?? "none");
     pair.note(
