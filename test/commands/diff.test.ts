@@ -131,6 +131,30 @@ test("a consumer's signature is held against its producer's with its usage", asy
   expect((await against("marketing.v3")).code).toBe(0);
 });
 
+test("a risky finding does not hide one that needs a sidecar", async () => {
+  const orders = (fields, states: string[]) =>
+    api({ "/o": { get: { responses: { 200: json(object({ ...fields, state: { enum: states } })) } } } });
+  const shop = (sidecar: boolean) => ({
+    keyshift: 1,
+    service: "shop",
+    sidecar,
+    uses: { orders: { spec: orders({ sum: str }, ["a"]) } },
+  });
+  const cwd = scratch({
+    "with.json": shop(true),
+    "without.json": shop(false),
+    "orders.json": {
+      keyshift: 1,
+      service: "orders",
+      provides: orders({ total: { ...str, "x-key": "sum" } }, ["a", "b"]),
+    },
+  });
+  const runs = await Promise.all(
+    ["with.json", "without.json"].map((file) => keyshift(["diff", file, "orders.json"], { cwd })),
+  );
+  expect(runs.map(({ code }) => code)).toEqual([0, 1]);
+});
+
 test.each([
   [
     ["convert", "--from", "old.yaml", "--to", "old.yaml", "--schema", "Produce"],

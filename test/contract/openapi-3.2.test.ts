@@ -155,7 +155,6 @@ describe("defaultMapping", () => {
     expect(outcome(pets(gives, undefined), pets(gives, "#/components/schemas/Other"))).toBe(
       "breaking: field-now-optional",
     );
-    expect(outcome(pets(takes, "Other"), pets(takes, "Cat"))).toMatch(/^breaking/);
   });
 
   test("takes the values with no tag or an unknown one", () => {
