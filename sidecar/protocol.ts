@@ -23,7 +23,10 @@ export type RejectionReason = "label" | "view" | "speaks";
 export const PROBE_PATH = "/.well-known/keyshift/probe";
 export const CONTRACT_PATH = "/.well-known/keyshift/contracts/";
 
-/** A compressed view up to this size goes in a header. In base64 that stays under the 8 KiB that nginx allows a header line. */
+/**
+ * A compressed view up to this size goes in a header. In base64 that stays under the 8 KiB that nginx allows a
+ * header line.
+ */
 const MAX_HEADER_VIEW_BYTES = 5 * 1024;
 /** Ten times the size of Stripe's contract. */
 export const MAX_CONTRACT_BYTES = 32 * 1024 * 1024;

@@ -89,8 +89,6 @@ export class Exchange implements ActiveCall {
 
   /** The request is aborted if the call ends before it does. */
   track(upstreamRequest: Abortable): void {
-    // Sending may itself have failed the call.
-    if (this.#finished) upstreamRequest.abort();
     this.#upstreamRequests.push(upstreamRequest);
   }
 

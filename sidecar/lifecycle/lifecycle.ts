@@ -184,7 +184,8 @@ export class SidecarLifecycle implements AdminSource {
 
   async #withdrawPending(): Promise<void> {
     const pending = this.#pending;
-    // While nothing is served, the pending version stays until it is replaced, so that /readyz can say what it waits for.
+    // While nothing is served, the pending version stays until it is replaced, so that /readyz can say what it
+    // waits for.
     if (this.#serving !== undefined) this.#pending = undefined;
     await pending?.registration.leave();
   }

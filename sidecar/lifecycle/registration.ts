@@ -85,7 +85,8 @@ export class Registration {
       signal: AbortSignal.timeout(settings.registryTimeout),
     });
     if (this.#lease !== undefined) return registry.renew(this.#lease, withTimeout());
-    // Joining has no timeout, as the gate may need long. Meanwhile a cheap request tells a busy registry from one that hangs.
+    // Joining has no timeout, as the gate may need long. Meanwhile a cheap request tells a busy registry from
+    // one that hangs.
     const watchdog = setInterval(() => {
       registry
         .producer(this.#request.signature.service, withTimeout())

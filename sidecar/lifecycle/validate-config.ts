@@ -3,7 +3,10 @@ import type { Settings } from "../config/settings.js";
 import type { SidecarSignature } from "../plans/signature.js";
 import type { Logger } from "../telemetry/log.js";
 
-/** Throws `InputError` if the signature and the flags cannot work together. On a reload, `running` names the service. */
+/**
+ * Throws `InputError` if the signature and the flags cannot work together. On a reload, `running` names the
+ * service.
+ */
 export function validateConfig(
   { signature }: SidecarSignature,
   settings: Settings,

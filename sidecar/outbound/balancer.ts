@@ -1,7 +1,10 @@
 import { normalizeAuthority } from "../transport/target.js";
 import type { Upstream } from "../transport/upstream.js";
 
-/** How long an instance that refused a connection is passed over. The registry has dropped it by then, or it is back. */
+/**
+ * How long an instance that refused a connection is passed over. The registry has dropped it by then, or it is
+ * back.
+ */
 const AVOID_MS = 2000;
 
 /** The instances of one producer, taken in turn. */

@@ -7,7 +7,10 @@ const OUTAGE_GRACE_MS = 60_000;
 /** A large contract may take longer than a look-up, but not by more than this factor. */
 const DOWNLOAD_TIMEOUT_FACTOR = 2;
 
-/** Reads from the registry on behalf of calls, and so gives up quickly. It also remembers when the registry last failed. */
+/**
+ * Reads from the registry on behalf of calls, and so gives up quickly. It also remembers when the registry
+ * last failed.
+ */
 export class RegistryReader {
   readonly source: ContractSource;
   readonly #client: RegistryClient;

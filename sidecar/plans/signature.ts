@@ -26,7 +26,10 @@ export interface SidecarSignature {
   contracts: ServiceContracts;
 }
 
-/** Source positions and descriptions. They are left out, as other sidecars download the text and have no use for them. */
+/**
+ * Source positions and descriptions. They are left out, as other sidecars download the text and have no use
+ * for them.
+ */
 const LOCAL_NOTES = new Set(["at", "about"]);
 
 function toPortable(contract: Contract): PortableContract {

@@ -96,7 +96,7 @@ export class OperationMetrics {
 
 /** The counts of one flow: the calls to one producer in one direction. Times are readings of `performance.now()`. */
 export class FlowMetrics {
-  /** For metrics and log lines only. */
+  /** For metrics and messages. Nothing may branch on the direction here. */
   readonly labels: FlowLabels;
   /** The limits that converters keep to, and the counts of fields that they add to. */
   readonly convertContext: ConvertContext;
