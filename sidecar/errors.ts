@@ -29,6 +29,10 @@ export const SIDECAR_ERRORS = {
   "request-too-large": [413, "Send a smaller body, or raise --max-body."],
   "request-too-deep": [400, "Nest the body less deeply, or raise --max-depth."],
   "request-unconvertible": [400, "Send values that fit the pinned contract."],
+  "stale-pin": [
+    400,
+    "Pin the document that the code now follows with `keyshift use`, or send the pinned name.",
+  ],
   "request-encoding": [415, "Use gzip, deflate, br or no content coding."],
   "request-timeout": [408, "Send the request without long pauses, or raise --body-timeout."],
   "request-invalid": [400, "Send a body that fits the contract, or correct the contract."],
@@ -76,7 +80,7 @@ export class SidecarError extends Error {
 }
 
 /** Why a body could not be read whole, decoded or converted. */
-export type BodyFault = ConversionFault | "encoding" | "stalled" | "overloaded";
+export type BodyFault = Exclude<ConversionFault, "stale-pin"> | "encoding" | "stalled" | "overloaded";
 
 const BODY_FAULTS: Record<BodyFault, string> = {
   malformed: "cannot be decompressed",
@@ -97,7 +101,12 @@ export function bodyError(message: MessageKind, fault: BodyFault): SidecarError 
 
 export function asSidecarError(error: unknown, message: MessageKind): SidecarError {
   if (error instanceof SidecarError) return error;
-  if (error instanceof ConversionError) return new SidecarError(`${message}-${error.fault}`, error.message);
+  if (error instanceof ConversionError) {
+    return new SidecarError(
+      error.fault === "stale-pin" ? error.fault : `${message}-${error.fault}`,
+      error.message,
+    );
+  }
   return new SidecarError("internal", "The sidecar failed unexpectedly.");
 }
 

@@ -12,6 +12,7 @@ export const ERROR_HEADER = "Keyshift-Error";
 export const VIA_HEADER = "Keyshift-Via";
 export const VIEW_HEADER = "Keyshift-View";
 export const VIEW_LENGTH_HEADER = "Keyshift-View-Length";
+export const PLACEHOLDERS_HEADER = "Keyshift-Placeholders";
 
 /**
  * Why inbound rejects a request. `label`: it is converted for another contract. `view`: inbound lacks the
@@ -49,6 +50,20 @@ export async function packView(text: string): Promise<PackedView> {
 
 export async function unpackView(packed: Buffer): Promise<string> {
   return (await promisify(brotliDecompress)(packed, { maxOutputLength: MAX_CONTRACT_BYTES })).toString();
+}
+
+/** Stands for every id, where there are too many for a header. */
+export const ALL_PLACEHOLDERS = "*";
+const MAX_HEADER_PLACEHOLDERS = 200;
+
+/** `Keyshift-Placeholders` as a raw list, which is empty if there are none. */
+export function placeholdersHeader(ids: readonly string[] = []): string[] {
+  if (ids.length === 0) return [];
+  return [PLACEHOLDERS_HEADER, ids.length > MAX_HEADER_PLACEHOLDERS ? ALL_PLACEHOLDERS : ids.join(",")];
+}
+
+export function placeholderIds(header: string): string[] {
+  return header.split(",", MAX_HEADER_PLACEHOLDERS).filter((id) => /^([0-9a-f]{8}|\*)$/.test(id));
 }
 
 /** Removes `Keyshift-Speaks` from `Vary`. Inbound adds it for caches between the sidecars, not for the app. */

@@ -32,13 +32,13 @@ export function convertWholeBody(
 ): Buffer | undefined {
   const startedAt = performance.now();
   try {
-    const converted = converter.convert(chunks, exchange.metrics.convertContext);
+    const converted = converter.convert(chunks, exchange.convertContext);
     if (converted === undefined) return undefined;
     exchange.recordOutcome("adapted");
     exchange.reserveBytes(converted.length);
     return converted;
   } catch (error) {
-    if (!required && error instanceof ConversionError) return undefined;
+    if (!required && error instanceof ConversionError && error.fault !== "stale-pin") return undefined;
     throw error;
   } finally {
     exchange.metrics.countConversion(startedAt);

@@ -104,3 +104,7 @@ export function askForReadableResponse(headers: string[], { whole }: { whole: bo
     return dropsRange && (name === "range" || name === "if-range") ? undefined : value;
   });
 }
+
+export function isDecodable(contentEncoding: string | undefined): boolean {
+  return contentEncoding === undefined || decoderFor(contentEncoding) !== undefined;
+}

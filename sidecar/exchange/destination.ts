@@ -1,6 +1,6 @@
 // What `handler.ts` asks of the side that a call came in on. There are three destinations: this sidecar's
 // own app (inbound), a producer (outbound), and any other host (outbound, untouched).
-import type { OperationAdapter, RequestHead } from "../../src/convert/api.js";
+import type { OperationAdapter, PlaceholderSet, RequestHead } from "../../src/convert/api.js";
 import type { SidecarError } from "../errors.js";
 import type { Endpoint } from "../plans/local-contract.js";
 import type { FlowMetrics } from "../telemetry/metrics.js";
@@ -77,6 +77,8 @@ export interface Destination {
   readonly target: string;
   /** The `Keyshift-*` headers for the response, as far as they are known by now. */
   readonly responseHeaders: readonly string[];
+  /** The fields for which the caller may hold placeholders, which must not be stored. */
+  readonly placeholders: PlaceholderSet;
 
   match(head: RequestHead, body: BodyAccess): MaybePromise<CallMatch>;
   firstAttempt(): MaybePromise<AttemptOptions>;

@@ -1,6 +1,6 @@
 // What one call holds and how it ends. Whichever way that is (a response, an error, a caller that hangs up),
 // `#close` runs once, gives back everything that the call held, and counts it.
-import type { RequestHead } from "../../src/convert/api.js";
+import type { ConvertContext, Drift, PlaceholderSet, RequestHead } from "../../src/convert/api.js";
 import { withoutHeaders } from "../../src/util/headers.js";
 import { asSidecarError, type MessageKind, SidecarError } from "../errors.js";
 import type { Endpoint } from "../plans/local-contract.js";
@@ -29,6 +29,8 @@ export class Exchange implements ActiveCall {
   #endpoint: Endpoint | undefined = undefined;
   /** Absent for a request between sidecars, which is not counted. */
   #outcome: CallOutcome | undefined = "passed";
+  #convertContext: ConvertContext | undefined = undefined;
+  #reportedDrift: Drift[] | undefined = undefined;
   #breaking = false;
   #reservedBytes = 0;
   #onTimeout: (() => void) | undefined = undefined;
@@ -59,6 +61,19 @@ export class Exchange implements ActiveCall {
   /** Whether nothing more is to be done for the caller. */
   get finished(): boolean {
     return this.#finished;
+  }
+
+  get placeholders(): PlaceholderSet {
+    return this.#destination.placeholders;
+  }
+
+  /** The flow's limits and counts, with drift reported for this call's operation. */
+  get convertContext(): ConvertContext {
+    if (this.#convertContext === undefined) {
+      const { maxDepth, maxItemBytes, counts } = this.metrics.convertContext;
+      this.#convertContext = { maxDepth, maxItemBytes, counts, onDrift: (kind) => this.#reportDrift(kind) };
+    }
+    return this.#convertContext;
   }
 
   get requestsSent(): number {
@@ -143,6 +158,16 @@ export class Exchange implements ActiveCall {
     this.#finished = true;
   }
 
+  /** Each kind counts once for a call, however many attempts and items show it. */
+  #reportDrift(kind: Drift): void {
+    if (this.#reportedDrift?.includes(kind)) return;
+    this.#reportedDrift = [...(this.#reportedDrift ?? []), kind];
+    const operation = this.#endpoint?.name ?? "";
+    this.metrics.count("keyshift_drift_total", { operation, kind });
+    const entry = { ...this.metrics.labels, operation, kind };
+    this.context.warnings.warn(`drift ${kind} ${operation}`, entry, "message strays from its contract");
+  }
+
   // Answering
 
   /** Adds the `Keyshift-*` headers to `headers`, which the caller must not use again. */
@@ -175,6 +200,7 @@ export class Exchange implements ActiveCall {
     const trace = code === "internal" ? traceOf(cause) : undefined;
     this.#outcome = "failed";
     this.#abort();
+    if (code === "stale-pin") this.#reportDrift(code);
     this.metrics.count("keyshift_errors_total", { code });
     const entry = { ...this.metrics.labels, operation: this.#endpoint?.name, code, detail, trace };
     this.context.warnings.warn(code, entry, "call failed");

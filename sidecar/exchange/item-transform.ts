@@ -30,7 +30,7 @@ export class ItemTransform extends Transform {
     }
     this.#exchange = exchange;
     this.#message = message;
-    this.#items = converter.open(exchange.metrics.convertContext);
+    this.#items = converter.open(exchange.convertContext);
     exchange.recordOutcome("adapted");
     this.on("error", () => {}).once("close", () => this.#decoder?.destroy());
     exchange.downstream.output.once("close", () => this.destroy());

@@ -77,6 +77,13 @@ export class RequestBody implements BodyAccess {
     else this.#readWhole(settings.maxBody, settings.bodyTimeout, "pause", onRead);
   }
 
+  /** Gets the first bytes of the body, unless a content coding hides them or they are slow to come. */
+  peek(done: (start: Buffer | undefined) => void): void {
+    if (this.#exchange.downstream.headers.contentEncoding !== undefined) done(undefined);
+    else if (this.#size > 0) done(this.#chunks[0]);
+    else this.#read(0, this.#exchange.context.settings.bodyTimeout, "pause", () => done(this.#chunks[0]));
+  }
+
   takePrefix(bytes: number): Promise<Buffer> {
     return new Promise((resolve, reject) => {
       // Reading stops once it passes the limit, which is as soon as the prefix is there.

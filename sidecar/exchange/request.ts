@@ -1,8 +1,16 @@
 // Puts a request into the upstream's terms. Its body goes one of three ways: untouched, item by item
 // as it streams, or whole. Only the last holds it in memory.
+
 import { PassThrough } from "node:stream";
 import { baseMediaType, isJson } from "../../src/contract/media.js";
-import type { OperationAdapter, RequestHead, Restorer, WholeBodyConverter } from "../../src/convert/api.js";
+import type {
+  ItemStreamConverter,
+  OperationAdapter,
+  RequestHead,
+  Restorer,
+  WholeBodyConverter,
+} from "../../src/convert/api.js";
+import { chooseConverter, looksLikeJson } from "../../src/convert/mislabelled.js";
 import type { OperationPlan } from "../../src/plan/plan.js";
 import { headerValue } from "../../src/util/headers.js";
 import { bodyError } from "../errors.js";
@@ -16,12 +24,19 @@ import {
   validateRequest,
   withoutIntegrityHeaders,
 } from "./bodies.js";
-import { askForReadableResponse } from "./content-coding.js";
+import { askForReadableResponse, isDecodable } from "./content-coding.js";
 import type { AttemptOptions } from "./destination.js";
 import type { Exchange } from "./exchange.js";
 import { ItemTransform } from "./item-transform.js";
 import { writeWithRestore } from "./restore.js";
 import type { ConvertedRequest, RequestSender, StreamedBody } from "./sender.js";
+
+/** All that is done to one request's body. */
+interface Conversion<Converter = WholeBodyConverter | ItemStreamConverter> {
+  operation: OperationAdapter | undefined;
+  converter: Converter | undefined;
+  restorer: Restorer | undefined;
+}
 
 /** Converts the request by `operation`, if there is one, and hands it to the sender. */
 export function convertRequest(
@@ -30,12 +45,33 @@ export function convertRequest(
   sender: RequestSender,
 ): void {
   const { body } = exchange;
-  const { contentType, contentEncoding } = exchange.downstream.headers;
+  const { contentType = "" } = exchange.downstream.headers;
   const movesParameters = operation?.wholeRequest !== undefined;
   if (body.empty && !movesParameters) return void sender.send(withUnchangedBody(exchange, operation));
 
   const converter = movesParameters ? undefined : operation?.requestBody(contentType);
+  const restorer = operation?.restorer(exchange.placeholders);
+  const isMaybeJson = restorer !== undefined && !movesParameters && !isJson(baseMediaType(contentType));
+  if (converter?.mode !== "sniff" && !isMaybeJson)
+    return void convertBody(exchange, { operation, converter, restorer }, sender);
+  body.peek((start) => {
+    // Only JSON is completed from the current resource.
+    const restores = start !== undefined && looksLikeJson(start);
+    convertBody(
+      exchange,
+      { operation, converter: chooseConverter(converter, start), restorer: restores ? restorer : undefined },
+      sender,
+    );
+  });
+}
+
+function convertBody(exchange: Exchange, conversion: Conversion, sender: RequestSender): void {
+  const { body } = exchange;
+  const { contentType, contentEncoding } = exchange.downstream.headers;
+  const { operation, converter, restorer } = conversion;
   if (converter?.mode === "items") {
+    if (converter.optional && !isDecodable(contentEncoding))
+      return void sender.send(withUnchangedBody(exchange, operation));
     const head = forRewrittenBody(convertHead(exchange, operation));
     const items = new ItemTransform(exchange, "request", converter, contentEncoding);
     return void sender.send({ head, body: { stream: body.stream().pipe(items), length: UNKNOWN_LENGTH } });
@@ -43,15 +79,16 @@ export function convertRequest(
 
   const validates = requestCheck(exchange, contentType) !== undefined;
   const required =
-    movesParameters ||
+    operation?.wholeRequest !== undefined ||
     converter?.optional === false ||
-    restorerFor(operation, contentType) !== undefined ||
+    restorer !== undefined ||
     (validates && enforcesContract(exchange));
   if (!required && converter === undefined && !validates) {
     return void sender.send(withUnchangedBody(exchange, operation));
   }
   body.readDecoded(required, (decoded) => {
-    if (typeof decoded !== "string") convertWholeRequest(exchange, operation, converter, decoded, sender);
+    if (typeof decoded !== "string")
+      convertWholeRequest(exchange, { ...conversion, converter }, decoded, sender);
     else if (required) throw bodyError("request", decoded);
     else sender.send(withUnchangedBody(exchange, operation));
   });
@@ -59,14 +96,15 @@ export function convertRequest(
 
 function convertWholeRequest(
   exchange: Exchange,
-  operation: OperationAdapter | undefined,
-  converter: WholeBodyConverter | undefined,
+  { operation, converter, restorer }: Conversion<WholeBodyConverter>,
   decoded: Buffer[],
   sender: RequestSender,
 ): void {
   let { contentType } = exchange.downstream.headers;
   if (exchange.app === "caller") validateRequest(exchange, contentType, decoded);
 
+  const { counts } = exchange.metrics.convertContext;
+  const defaultedBefore = counts.defaulted;
   let head: RequestHead;
   let converted: Buffer | undefined;
   if (operation?.wholeRequest === undefined) {
@@ -74,7 +112,7 @@ function convertWholeRequest(
     converted = converter && convertWholeBody(exchange, converter, decoded, !converter.optional);
   } else {
     const startedAt = performance.now();
-    const whole = operation.wholeRequest(exchange.head, joinChunks(decoded), exchange.metrics.convertContext);
+    const whole = operation.wholeRequest(exchange.head, joinChunks(decoded), exchange.convertContext);
     exchange.metrics.countConversion(startedAt);
     exchange.recordOutcome("adapted");
     head = limitNegotiation(exchange, operation, whole.head);
@@ -82,11 +120,14 @@ function convertWholeRequest(
     contentType = headerValue(head.headers, "content-type");
   }
 
-  const restorer = restorerFor(operation, contentType);
   if (restorer !== undefined) {
-    const body = converted ?? joinChunks(decoded);
-    if (body.length > 0)
-      return void writeWithRestore(exchange, sender, restorer, forRewrittenBody(head), body);
+    const write = {
+      head: forRewrittenBody(head),
+      body: converted ?? joinChunks(decoded),
+      defaulted: counts.defaulted > defaultedBefore,
+    };
+    if (write.body.length > 0 && restorer.isNeeded(write.body, write.defaulted, exchange.convertContext))
+      return void writeWithRestore(exchange, sender, restorer, write);
   }
   if (exchange.app === "upstream") validateRequest(exchange, contentType, converted ? [converted] : decoded);
   if (converted === undefined) sender.send({ head, body: exchange.body.unchanged() });
@@ -98,7 +139,7 @@ function withUnchangedBody(exchange: Exchange, operation: OperationAdapter | und
 }
 
 function convertHead(exchange: Exchange, operation: OperationAdapter | undefined): RequestHead {
-  const head = operation?.requestHead(exchange.head, exchange.metrics.convertContext) ?? exchange.head;
+  const head = operation?.requestHead(exchange.head, exchange.convertContext) ?? exchange.head;
   if (head !== exchange.head) exchange.recordOutcome("adapted");
   return limitNegotiation(exchange, operation, head);
 }
@@ -129,12 +170,6 @@ function rewritesSuccessBodies({ responses }: OperationPlan): boolean {
 
 function forRewrittenBody({ method, target, headers }: RequestHead): RequestHead {
   return { method, target, headers: withoutIntegrityHeaders(headers) };
-}
-
-/** Only JSON bodies are completed from the current resource. */
-function restorerFor(operation: OperationAdapter | undefined, contentType = ""): Restorer | undefined {
-  const restorer = operation?.restorer;
-  return restorer !== undefined && isJson(baseMediaType(contentType)) ? restorer : undefined;
 }
 
 /** Adds what belongs to one attempt: the handshake's headers and body prefix, `Host` and the framing. */

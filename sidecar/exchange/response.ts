@@ -13,12 +13,12 @@ import {
   validateBody,
   withoutIntegrityHeaders,
 } from "./bodies.js";
-import { decoderFor } from "./content-coding.js";
+import { isDecodable } from "./content-coding.js";
 import type { Delivery } from "./destination.js";
 import type { Exchange } from "./exchange.js";
 import { ItemTransform } from "./item-transform.js";
 import { rewriteLinks } from "./links.js";
-import { BufferingSink, PassthroughSink, writeResponseHead } from "./sinks.js";
+import { BufferingSink, PassthroughSink, PeekingSink, writeResponseHead } from "./sinks.js";
 
 /** Converts the response's head, and returns the sink that takes its body to the caller. */
 export function convertResponse(
@@ -27,7 +27,7 @@ export function convertResponse(
   delivery: Delivery,
 ): BodySink {
   const { status } = response;
-  const { endToEnd, contentType, contentLength, contentEncoding } = response.headers;
+  const { endToEnd, contentType, contentLength } = response.headers;
   if (delivery.kind === "relay-error") {
     exchange.recordOutcome("failed");
     return new PassthroughSink(exchange, response, endToEnd);
@@ -35,7 +35,7 @@ export function convertResponse(
 
   const { operation, links } = delivery;
   let headers =
-    operation?.responseHeaders(status, delivery.headers, exchange.metrics.convertContext) ?? delivery.headers;
+    operation?.responseHeaders(status, delivery.headers, exchange.convertContext) ?? delivery.headers;
   if (headers !== delivery.headers) exchange.recordOutcome("adapted");
   if (links !== undefined) headers = rewriteLinks(headers, links);
 
@@ -45,14 +45,28 @@ export function convertResponse(
     status === 304
       ? operation?.responseBody(200, contentType ?? "application/json")
       : operation?.responseBody(partial ? 200 : status, contentType);
-  const rewritten = converter !== undefined && (converter.mode === "items" || !converter.optional);
+  const rewritten = converter !== undefined && converter.mode !== "sniff" && !converter.optional;
   if (response.bodiless) return sendHeadOnly(exchange, response, headers, rewritten);
   if (partial && rewritten) throw bodyError("response", "unconvertible");
   if (partial || contentLength === 0) return new PassthroughSink(exchange, response, headers);
 
+  if (converter?.mode !== "sniff") return sendBody(exchange, response, headers, converter);
+  return new PeekingSink(exchange, response, (start) =>
+    sendBody(exchange, response, headers, converter.choose(start)),
+  );
+}
+
+function sendBody(
+  exchange: Exchange,
+  response: UpstreamResponse,
+  headers: string[],
+  converter: WholeBodyConverter | ItemStreamConverter | undefined,
+): BodySink {
+  const { status } = response;
+  const { contentType, contentEncoding } = response.headers;
   if (converter?.mode === "items") {
-    const undecodable = contentEncoding !== undefined && decoderFor(contentEncoding) === undefined;
-    if (undecodable && status >= 300) return new PassthroughSink(exchange, response, headers);
+    const mayPass = converter.optional || status >= 300;
+    if (mayPass && !isDecodable(contentEncoding)) return new PassthroughSink(exchange, response, headers);
     return sendItems(exchange, response, headers, converter);
   }
   const check = exchange.endpoint?.checks?.(contentType, status);

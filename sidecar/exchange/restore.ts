@@ -1,6 +1,6 @@
-// `unknownFields: restore`. The app writes a resource without the fields that it does not know, so the sidecar
-// reads the resource, copies those fields into the body, and writes on the condition that nothing changed
-// meanwhile. If something did, it starts again. Nothing is kept between calls.
+// The read before a write. The app writes a resource without the fields that it does not know, or with made-up
+// values in their place. So the sidecar reads the resource, copies those fields into the body, and writes on
+// the condition that nothing changed meanwhile. If something did, it starts again.
 import { ConversionError, type RequestHead, type Restorer } from "../../src/convert/api.js";
 import { editHeaders, headerValue, withoutHeaders } from "../../src/util/headers.js";
 import { SidecarError } from "../errors.js";
@@ -21,13 +21,19 @@ const BACKOFF_MS = 10;
 const WRITE_ONLY_HEADER =
   /^(content-|if-|(x-)?idempotency-key$|x-(http-)?method(-override)?$|range$|prefer$|cache-control$|accept-encoding$)/;
 
-/** `head` and `body` are the write, already in the upstream's terms. */
+/** A write that is already in the upstream's terms. */
+export interface ConvertedWrite {
+  head: RequestHead;
+  body: Buffer;
+  /** Whether converting it filled in a default. */
+  defaulted: boolean;
+}
+
 export function writeWithRestore(
   exchange: Exchange,
   sender: RequestSender,
   restorer: Restorer,
-  head: RequestHead,
-  body: Buffer,
+  { head, body, defaulted }: ConvertedWrite,
 ): void {
   let round = 0;
 
@@ -53,9 +59,8 @@ export function writeWithRestore(
   }
 
   function merge(current: Buffer[]): Buffer {
-    if (current.length === 0) failRead("its body is empty.");
     try {
-      const merged = restorer.merge(body, joinChunks(current), exchange.metrics.convertContext);
+      const merged = restorer.merge(body, joinChunks(current), defaulted, exchange.convertContext);
       exchange.reserveBytes(merged.length);
       return merged;
     } catch (error) {

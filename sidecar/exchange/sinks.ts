@@ -136,6 +136,40 @@ export class BufferingSink implements BodySink {
   }
 }
 
+/** Picks a body's sink by its first bytes, or without them if a content coding hides them or they are slow to come. */
+export class PeekingSink implements BodySink {
+  readonly #exchange: Exchange;
+  readonly #choose: (start: Buffer | undefined) => BodySink;
+  #sink: BodySink | undefined;
+
+  constructor(
+    exchange: Exchange,
+    { headers }: UpstreamResponse,
+    choose: (start: Buffer | undefined) => BodySink,
+  ) {
+    this.#exchange = exchange;
+    this.#choose = choose;
+    if (headers.contentEncoding !== undefined) this.#sinkFor(undefined);
+    else exchange.setDeadline(exchange.context.settings.bodyTimeout, () => this.#sinkFor(undefined));
+  }
+
+  #sinkFor(start: Buffer | undefined): BodySink {
+    if (this.#sink === undefined) {
+      this.#exchange.clearDeadline();
+      this.#sink = this.#choose(start);
+    }
+    return this.#sink;
+  }
+
+  write(chunk: Buffer): boolean {
+    return this.#sinkFor(chunk).write(chunk);
+  }
+
+  end(trailers: string[] | undefined): void {
+    this.#sinkFor(undefined).end(trailers);
+  }
+}
+
 /** Pauses a body until it is known where it goes. */
 export class DeferredSink implements BodySink {
   readonly #response: UpstreamResponse;

@@ -1,4 +1,9 @@
-import type { OperationAdapter, RequestHead } from "../../src/convert/api.js";
+import {
+  NO_PLACEHOLDERS,
+  type OperationAdapter,
+  type PlaceholderSet,
+  type RequestHead,
+} from "../../src/convert/api.js";
 import type { Settings } from "../config/settings.js";
 import { SidecarError } from "../errors.js";
 import {
@@ -16,6 +21,10 @@ import type { LinkContext } from "../exchange/links.js";
 import { type InboundEvent, type InboundState, nextInboundAction } from "../handshake/inbound.js";
 import type { CompiledPlan, LocalContract } from "../plans/local-contract.js";
 import {
+  ALL_PLACEHOLDERS,
+  PLACEHOLDERS_HEADER,
+  placeholderIds,
+  placeholdersHeader,
   REJECTED_HEADER,
   type RejectionReason,
   SPEAKS_HEADER,
@@ -88,6 +97,13 @@ export class AppDestination implements Destination {
     return this.#responseHeaders;
   }
 
+  get placeholders(): PlaceholderSet {
+    const header = this.#headers.speaks && keyshiftHeader(this.#headers, PLACEHOLDERS_HEADER);
+    if (!header) return NO_PLACEHOLDERS;
+    const ids = new Set(placeholderIds(header));
+    return { size: ids.size, has: (id) => ids.has(id) || ids.has(ALL_PLACEHOLDERS) };
+  }
+
   match(head: RequestHead, body: BodyAccess): MaybePromise<CallMatch> {
     return this.#dispatch({ kind: "request" }, head, body);
   }
@@ -155,7 +171,14 @@ export class AppDestination implements Destination {
   #onLookup(found: ViewLookup): InboundEvent {
     if (typeof found === "string") return { kind: "view-missing", reason: found };
     this.#plan = found;
-    this.#responseHeaders = [...this.#responseHeaders, SPEAKS_HEADER, found.label, "Vary", SPEAKS_HEADER];
+    this.#responseHeaders = [
+      ...this.#responseHeaders,
+      SPEAKS_HEADER,
+      found.label,
+      "Vary",
+      SPEAKS_HEADER,
+      ...placeholdersHeader(found.plan.placeholders),
+    ];
     return { kind: "view-found" };
   }
 

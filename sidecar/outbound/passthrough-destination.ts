@@ -1,3 +1,4 @@
+import { NO_PLACEHOLDERS } from "../../src/convert/api.js";
 import {
   type AttemptOptions,
   BUFFER_SMALL_BODY,
@@ -16,6 +17,7 @@ import type { Upstream } from "../transport/upstream.js";
 /** One call to a host that is no producer. All that is end to end passes untouched, `Keyshift-*` headers too. */
 export class PassthroughDestination implements Destination {
   readonly app = "caller";
+  readonly placeholders = NO_PLACEHOLDERS;
   readonly metrics: FlowMetrics;
   readonly target: string;
   readonly #attempt: AttemptOptions;

@@ -1,5 +1,5 @@
 import { baseMediaType, isJson } from "../../src/contract/media.js";
-import type { OperationAdapter, RequestHead } from "../../src/convert/api.js";
+import type { OperationAdapter, PlaceholderSet, RequestHead } from "../../src/convert/api.js";
 import { SidecarError } from "../errors.js";
 import {
   type AttemptOptions,
@@ -23,7 +23,13 @@ import {
   type SendMode,
 } from "../handshake/outbound.js";
 import type { CompiledPlan } from "../plans/local-contract.js";
-import { ERROR_HEADER, REJECTED_HEADER, withoutVarySpeaks } from "../protocol.js";
+import {
+  ERROR_HEADER,
+  PLACEHOLDERS_HEADER,
+  placeholdersHeader,
+  REJECTED_HEADER,
+  withoutVarySpeaks,
+} from "../protocol.js";
 import type { FlowMetrics } from "../telemetry/metrics.js";
 import type { UpstreamResponse } from "../transport/messages.js";
 import { keyshiftHeader, NO_HEADERS, type ParsedHeaders } from "../transport/parsed-headers.js";
@@ -76,6 +82,10 @@ export class ProducerDestination implements Destination {
 
   get responseHeaders(): readonly string[] {
     return this.#responseHeaders;
+  }
+
+  get placeholders(): PlaceholderSet {
+    return this.#producer.placeholders;
   }
 
   match({ method }: RequestHead, body: BodyAccess): MaybePromise<CallMatch> {
@@ -213,15 +223,23 @@ export class ProducerDestination implements Destination {
         return this.#attempt(converting, producer.labelHeaders(this.#plan.label));
       case "speaks":
         this.metrics.countSpeaks();
-        return this.#attempt(undefined, producer.speaksHeaders);
+        return this.#attempt(undefined, this.#speaksHeaders());
       case "speaks-with-view":
         this.metrics.countSpeaks();
         return producer
           .packedView()
           .then(({ headers, bodyPrefix }) =>
-            this.#attempt(undefined, [...producer.speaksHeaders, ...headers], bodyPrefix),
+            this.#attempt(undefined, [...this.#speaksHeaders(), ...headers], bodyPrefix),
           );
     }
+  }
+
+  /** Inbound converts such a request, so it is told which placeholders the app may hold. */
+  #speaksHeaders(): readonly string[] {
+    const { speaksHeaders, placeholders } = this.#producer;
+    return placeholders.size === 0
+      ? speaksHeaders
+      : [...speaksHeaders, ...placeholdersHeader(placeholders.ids)];
   }
 
   #attempt(
@@ -274,6 +292,10 @@ export class ProducerDestination implements Destination {
   ): Delivery {
     const { endToEnd, label, speaks, hasLinks } = response.headers;
     const convertedByInbound = speaks !== undefined && label !== undefined && this.#producer.hasSidecar;
+    const given = convertedByInbound
+      ? keyshiftHeader(response.headers, PLACEHOLDERS_HEADER)
+      : operation && this.#plan.plan.placeholders;
+    if (given !== undefined) this.#producer.placeholders.note(given);
     const headers = convertedByInbound ? withoutVarySpeaks(endToEnd) : endToEnd;
     const links = hasLinks ? linkContextFor(this.#route, this.#plan, upstream, response) : undefined;
     return { kind: "convert", headers, operation, links };

@@ -1,6 +1,7 @@
 // What outbound believes about one producer, across calls: where it is, which contract it has, and whether
 // several versions answer. The registry gives the first belief. After that the producer's sidecar corrects it
 // by rejecting calls, and the registry is followed only where no sidecar would.
+
 import { isLabel } from "../../src/contract/label.js";
 import type { Address } from "../../src/util/addresses.js";
 import { producerTls } from "../config/settings.js";
@@ -13,6 +14,7 @@ import { LABEL_HEADER, type PackedView, packView, SPEAKS_HEADER } from "../proto
 import { Upstream } from "../transport/upstream.js";
 import { RoundRobin } from "./balancer.js";
 import { peerContractSource, probePeer } from "./peer.js";
+import { HeldPlaceholders } from "./placeholders.js";
 
 /** An answer of the registry or to a probe is shared by the calls that come within this time. */
 const FRESH_MS = 250;
@@ -45,6 +47,7 @@ export class RemoteProducer implements FleetBelief {
   readonly instances: RoundRobin;
   /** The `Keyshift-*` headers of a request that goes unconverted. */
   readonly speaksHeaders: readonly string[];
+  readonly placeholders = new HeldPlaceholders();
   readonly #deps: OutboundDeps;
   /** Whether `--producer` gives its address. */
   readonly #hasFixedAddress: boolean;

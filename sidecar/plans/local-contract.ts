@@ -12,7 +12,7 @@ export interface CompiledPlan {
   /** The other side's label. */
   readonly label: string;
   readonly plan: Plan;
-  /** False where both sides have the same contract. The adapter then only matches operations. */
+  /** False where nothing is to be done, and the adapter only matches operations. */
   readonly converts: boolean;
   readonly adapter: Adapter;
 }
@@ -46,7 +46,7 @@ export class LocalContract {
   constructor(
     role: ContractRole,
     producer: string,
-    { label, text, identityPlan }: PortableContract,
+    { label, text, identityPlan, positions }: PortableContract,
     { metrics }: Telemetry,
     validator: BodyValidator | undefined,
   ) {
@@ -55,10 +55,10 @@ export class LocalContract {
     this.label = label;
     this.text = text;
     this.metrics = metrics.flow(role === "view" ? "outbound" : "inbound", producer);
-    this.identity = compilePlan(label, identityPlan, false);
+    this.identity = compilePlan(label, identityPlan, identityPlan.steps.length > 0);
     for (const [index, { name, from }] of identityPlan.operations.entries()) {
-      const endpoint = { name, metrics: this.metrics.operation(name), checks: validator?.checksOf(index) };
-      this.#endpoints.set(routeOf(from), endpoint);
+      const checks = validator?.checksOf(positions[index] as number);
+      this.#endpoints.set(routeOf(from), { name, metrics: this.metrics.operation(name), checks });
     }
   }
 

@@ -1,14 +1,17 @@
 import { labelOf, versionOf } from "../../src/contract/label.js";
 import { loadSignature } from "../../src/contract/load.js";
-import { type Contract, nameOf, type Signature } from "../../src/contract/model.js";
-import type { OperationPlan, Plan } from "../../src/plan/plan.js";
+import type { Contract, Signature } from "../../src/contract/model.js";
+import type { Plan } from "../../src/plan/plan.js";
+import type { ContractRole } from "./build-plan.js";
+import { identityPlan, servedRoutes } from "./identity-plan.js";
 
 /** A contract of this sidecar's own app, as plain data. It is kept as text, which is small, and parsed only to plan. */
 export interface PortableContract {
   label: string;
   text: string;
-  /** The plan that changes nothing. It serves to tell which operation a request calls. */
   identityPlan: Plan;
+  /** For each operation of that plan, its position in the contract. */
+  positions: number[];
 }
 
 /** The part of a signature that carrying calls needs. */
@@ -32,34 +35,30 @@ export interface SidecarSignature {
  */
 const LOCAL_NOTES = new Set(["at", "about"]);
 
-function toPortable(contract: Contract): PortableContract {
-  const operations = contract.operations.map((operation): OperationPlan => {
-    const route = { method: operation.method, path: operation.path };
-    return {
-      name: nameOf(operation),
-      level: "same",
-      from: route,
-      to: route,
-      parameters: [],
-      bodies: [],
-      responses: [],
-    };
-  });
+async function toPortable(contract: Contract, role: ContractRole): Promise<PortableContract> {
   const portable = { ...contract, types: [], files: [] };
   return {
     label: labelOf(contract),
     text: JSON.stringify(portable, (name, value) => (LOCAL_NOTES.has(name) ? undefined : value)),
-    identityPlan: { operations, unpinned: contract.unpinned ?? [], steps: [] },
+    identityPlan: await identityPlan(contract, role),
+    positions: servedRoutes(contract).map(({ position }) => position),
   };
 }
 
 /** Throws `InputError`. */
-export function loadSidecarSignature(path: string): SidecarSignature {
+export async function loadSidecarSignature(path: string): Promise<SidecarSignature> {
   const { signature, document } = loadSignature(path);
   const contracts: ServiceContracts = {
     service: signature.service,
-    provides: signature.provides && toPortable(signature.provides),
-    uses: Object.entries(signature.uses).map(([producer, view]) => [producer, toPortable(view)]),
+    provides: signature.provides && (await toPortable(signature.provides, "provided")),
+    uses: await Promise.all(
+      Object.entries(signature.uses).map(
+        async ([producer, view]): Promise<[string, PortableContract]> => [
+          producer,
+          await toPortable(view, "view"),
+        ],
+      ),
+    ),
   };
   return { version: versionOf(signature), signature, document: document(), contracts };
 }

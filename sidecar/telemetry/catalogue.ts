@@ -49,6 +49,11 @@ export const SIDECAR_METRICS = {
     labels: [...OPERATION, "message"],
     help: "Bodies that did not fit the contract.",
   },
+  keyshift_drift_total: {
+    type: "counter",
+    labels: [...OPERATION, "kind"],
+    help: "Messages that strayed from their contract in a way that conversion met.",
+  },
   keyshift_breaking_findings_total: {
     type: "counter",
     labels: [...CALL, "rule"],

@@ -43,7 +43,7 @@ class PlanAdapter implements Adapter {
     if (operation === undefined) return undefined;
     let call = this.#calls.get(operation);
     if (call === undefined) {
-      call = new PlannedOperation(this.#program, operation);
+      call = new PlannedOperation(this.#program, operation, this.#plan);
       this.#calls.set(operation, call);
     }
     return call;

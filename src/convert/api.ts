@@ -9,6 +9,9 @@ export interface FieldCounts {
   dropped: number;
 }
 
+/** The ways in which a message can stray from its contract. */
+export type Drift = "content-type" | "status" | "undeclared-name" | "stale-pin";
+
 /** The limits and counters of a conversion. One object can serve any number of calls. */
 export interface ConvertContext {
   /** At most `MAX_DEPTH_LIMIT`. */
@@ -16,6 +19,7 @@ export interface ConvertContext {
   /** The largest item of a stream. */
   maxItemBytes: number;
   counts: FieldCounts;
+  onDrift?: (drift: Drift) => void;
 }
 
 export const DEFAULT_MAX_DEPTH = 1000;
@@ -35,7 +39,7 @@ export function newConvertContext(
 }
 
 /** `unconvertible` is a well-formed message that cannot be put in the other side's terms. */
-export type ConversionFault = "malformed" | "too-deep" | "too-large" | "unconvertible";
+export type ConversionFault = "stale-pin" | "malformed" | "too-deep" | "too-large" | "unconvertible";
 
 /** Its message never holds any of the body. */
 export class ConversionError extends Error {
@@ -46,6 +50,14 @@ export class ConversionError extends Error {
     super(message);
     this.fault = fault;
   }
+}
+
+/** `name` comes from the contracts, and so may be shown. */
+export function staleName(name: string): ConversionError {
+  return new ConversionError(
+    "stale-pin",
+    `The request has ${JSON.stringify(name)}, the producer's new name for a field, and lacks the name that the pinned document has.`,
+  );
 }
 
 export interface RequestHead {
@@ -77,20 +89,34 @@ export interface ItemStream {
 /** Converts NDJSON or server-sent events as they stream. */
 export interface ItemStreamConverter {
   mode: "items";
+  /** The plan only looks for stray carried members, so an item that is malformed passes. */
+  optional: boolean;
   open(context: ConvertContext): ItemStream;
 }
 
-export type BodyConverter = WholeBodyConverter | ItemStreamConverter;
+/** For a body that may be JSON although its `Content-Type` does not say so. */
+export interface SniffingConverter {
+  mode: "sniff";
+  /** Takes the body's first bytes, or `undefined` if a content coding hides them. */
+  choose(start: Uint8Array | undefined): WholeBodyConverter | undefined;
+}
 
-/** The pure half of `unknownFields: restore`. All of it is in the producer's terms. */
+export type BodyConverter = WholeBodyConverter | ItemStreamConverter | SniffingConverter;
+
+export type PlaceholderSet = Pick<ReadonlySet<string>, "has" | "size">;
+export const NO_PLACEHOLDERS: PlaceholderSet = new Set<string>();
+
+/** The pure half of a read before a write. All of it is in the producer's terms. */
 export interface Restorer {
+  /** Whether a converted body lacks anything that a read could give it. `defaulted` says that it was given a default. */
+  isNeeded(converted: Buffer, defaulted: boolean, context: ConvertContext): boolean;
   /**
    * The path and query of the GET that reads the resource which this converted request writes.
    * It is `undefined` for a creation, which names no resource yet.
    */
   readTarget(converted: RequestHead, body: Buffer): string | undefined;
   /** Puts the fields that the consumer does not know from `current` into the converted body. */
-  merge(converted: Buffer, current: Buffer, context: ConvertContext): Buffer;
+  merge(converted: Buffer, current: Buffer, defaulted: boolean, context: ConvertContext): Buffer;
 }
 
 /** Adapts the calls of one pinned operation. Its methods throw `ConversionError`. */
@@ -110,8 +136,11 @@ export interface OperationAdapter {
     body: Buffer,
     context: ConvertContext,
   ) => { head: RequestHead; body: Buffer };
-  /** Present where a JSON request must be completed from the current resource. */
-  readonly restorer?: Restorer;
+  /**
+   * Present where a JSON request may have to be completed from the current resource. It takes the ids
+   * of the placeholders that the consumer has been given, under any plan.
+   */
+  restorer(placeholders: PlaceholderSet): Restorer | undefined;
   /** Returns its argument if nothing changes. */
   responseHeaders(status: number, headers: string[], context: ConvertContext): string[];
   responseBody(status: number, contentType: string | undefined): BodyConverter | undefined;

@@ -12,6 +12,7 @@ import {
   WholeEventStream,
 } from "./formats/streams.js";
 import { convertJson } from "./json.js";
+import { sniffingConverter, unlessMalformed } from "./mislabelled.js";
 import type { Program } from "./program.js";
 
 export function jsonConverter(
@@ -65,7 +66,9 @@ function streamFor({
 function converterFor(program: Program, plan: BodyPlan, contentType: string): BodyConverter | undefined {
   const { format, step } = plan;
   const optional = plan.optional === true;
-  if (step === undefined) return undefined;
+  if (step === undefined || format === undefined) return undefined;
+  // Uploads and streams are too costly to hold back on the chance of a stray carried member, unless the app must get none.
+  const isSkipped = optional && !plan.strips;
   switch (format) {
     case "json":
       return jsonConverter(program, step, optional);
@@ -73,18 +76,21 @@ function converterFor(program: Program, plan: BodyPlan, contentType: string): Bo
       return bufferConverter(optional, (body, context) => convertJsonPatch(program, step, body, context));
     case "form":
       return bufferConverter(optional, (body, context) => convertForm(program, step, body, context));
-    // Uploads and streams are too costly to hold back on the chance of a stray carried member.
     case "multipart":
-      return optional
+      return isSkipped
         ? undefined
-        : bufferConverter(false, (body, context) =>
+        : bufferConverter(optional, (body, context) =>
             convertMultipart(program, step, body, contentType, context),
           );
-    default: {
+    case "ndjson":
+    case "events":
+    case "whole-events": {
       const Stream = streamFor(plan);
-      return optional
-        ? undefined
-        : { mode: "items", open: (context) => new Stream(itemConverter(program, step, context), context) };
+      const open = (context: ConvertContext): ItemStream => {
+        const convert = itemConverter(program, step, context);
+        return new Stream(optional ? (item) => unlessMalformed(() => convert(item)) : convert, context);
+      };
+      return isSkipped ? undefined : { mode: "items", optional, open };
     }
   }
 }
@@ -106,34 +112,59 @@ function variantFor(plans: BodyPlan[], contentType: string): BodyPlan | undefine
   return found?.plan ?? { ...(plans[0] as BodyPlan), step: undefined };
 }
 
-function planFor(plans: readonly BodyPlan[], contentType: string | undefined): BodyPlan | undefined {
-  const ofType = (type: string): BodyPlan | undefined =>
-    variantFor(
-      plans.filter((plan) => baseMediaType(plan.type) === type),
-      contentType ?? "",
-    );
-  const json = ofType("application/json") ?? plans.find(({ format }) => format === "json");
-  // A body with no type is converted if it turns out to be the JSON that the contract says it is.
-  if (contentType === undefined) return json && { ...json, optional: true };
+function planOfType(plans: readonly BodyPlan[], type: string, contentType: string): BodyPlan | undefined {
+  return variantFor(
+    plans.filter((plan) => baseMediaType(plan.type) === type),
+    contentType,
+  );
+}
+
+/** These are never JSON, and their first bytes may be long in coming. */
+const NEVER_JSON = /^(image|audio|video|font|multipart)\/|^text\/event-stream$/;
+
+function converterOfType(
+  program: Program,
+  plans: readonly BodyPlan[],
+  contentType: string,
+  request: boolean,
+): BodyConverter | undefined {
   const type = baseMediaType(contentType);
   const format = formatOf(type);
+  const json =
+    planOfType(plans, "application/json", contentType) ?? plans.find((plan) => plan.format === "json");
   const declared =
-    ofType(type) ?? plans.find((plan) => plan.format === format && covers(baseMediaType(plan.type), type));
-  return declared ?? (format === "json" ? json : plans.find((plan) => plan.format === format));
+    planOfType(plans, type, contentType) ??
+    plans.find((plan) => plan.format === format && type !== "" && covers(baseMediaType(plan.type), type));
+  const alike =
+    format === "json" ? json : plans.find((plan) => format !== undefined && plan.format === format);
+  // Lines of JSON, where the contract promises one value, are most likely several of it or of its items.
+  const lines = format === "ndjson" && json !== undefined ? { ...json, type, format } : undefined;
+  const plan = declared ?? alike ?? lines;
+  const converter = plan && converterFor(program, plan, contentType);
+  const mayBeJson =
+    plan === undefined ? !NEVER_JSON.test(type) : plan.mayBeJson === true || plan.format === "form";
+  // A response is not held back only to look for carried members that its reader may have.
+  if (!mayBeJson || json?.step === undefined || (json.optional && !json.strips && !request)) return converter;
+  const asJson = jsonConverter(program, json.step, json.optional === true);
+  return sniffingConverter(
+    asJson,
+    converter?.mode === "whole" ? converter : undefined,
+    plan?.mayBeJson !== true,
+  );
 }
 
 /** Picks the converter for a body by its `Content-Type`. */
 export function bodySelector(
   program: Program,
   plans: readonly BodyPlan[],
+  request: boolean,
 ): (contentType: string | undefined) => BodyConverter | undefined {
   if (plans.length === 0) return () => undefined;
   // One operation sees the same header call after call.
   let last: { contentType: string | undefined; converter: BodyConverter | undefined } | undefined;
   return (contentType) => {
     if (last === undefined || last.contentType !== contentType) {
-      const plan = planFor(plans, contentType);
-      last = { contentType, converter: plan && converterFor(program, plan, contentType ?? "") };
+      last = { contentType, converter: converterOfType(program, plans, contentType ?? "", request) };
     }
     return last.converter;
   };

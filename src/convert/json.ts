@@ -1,7 +1,7 @@
 // Runs the WebAssembly kernel: lays out its memory, copies the body in and the result out.
 import { readFileSync } from "node:fs";
 import { packagePath } from "../contract/package-path.js";
-import { ConversionError, type ConvertContext, MAX_DEPTH_LIMIT } from "./api.js";
+import { ConversionError, type ConvertContext, MAX_DEPTH_LIMIT, staleName } from "./api.js";
 import * as L from "./kernel/layout.js";
 import type { Program } from "./program.js";
 
@@ -107,6 +107,7 @@ class Kernel {
     tally.restored += words[L.RESTORED / 4] as number;
     tally.defaulted += words[L.DEFAULTED / 4] as number;
     tally.dropped += words[L.DROPPED / 4] as number;
+    if (words[L.STRAYS / 4] !== 0) context.onDrift?.("undeclared-name");
     if (changed === 0) return undefined;
     const result = Buffer.allocUnsafe(words[L.OUTPUT_LENGTH / 4] as number);
     this.bytes.copy(result, 0, output, output + result.length);
@@ -145,6 +146,10 @@ class Kernel {
           "too-large",
           "Converting the JSON would take far more room or work than its size warrants.",
         );
+      case L.STALE_NAME: {
+        const text = this.#words[L.FAULT_OFFSET / 4] as number;
+        return staleName(this.bytes.toString("utf8", text + 4, text + 4 + this.bytes.readUInt32LE(text)));
+      }
       default:
         return undefined;
     }

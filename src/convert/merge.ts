@@ -1,5 +1,5 @@
-import type { Merge, MergeId } from "../plan/plan.js";
-import type { ConvertContext } from "./api.js";
+import type { Merge, MergeId, Take } from "../plan/plan.js";
+import type { FieldCounts, PlaceholderSet } from "./api.js";
 import { memberOf, printRaw, type Raw, rawBytes, textOfRaw } from "./raw-json.js";
 
 function identityOf(element: Raw, field: string): string | undefined {
@@ -7,15 +7,53 @@ function identityOf(element: Raw, field: string): string | undefined {
   return value === undefined || value === "null" ? undefined : (textOfRaw(value) ?? printRaw(value));
 }
 
-/** Completes `written`, in place, with the fields of `current` that its writer does not know. */
+/** The merges of a plan, and what decides which of their fields are taken. */
+export interface MergeContext {
+  merges: readonly Merge[];
+  placeholders: PlaceholderSet;
+  /** Whether the converter filled in a default. If not, a value that equals one is the app's own. */
+  defaulted: boolean;
+  counts: FieldCounts;
+}
+
+/** Whether a member of the write was made up, by the converter now or in a response before. */
+function isInvented({ filled, placeholder }: Take, own: Raw, context: MergeContext): boolean {
+  if (placeholder !== undefined) return context.placeholders.has(placeholder);
+  return context.defaulted && rawBytes(own).toString() === filled;
+}
+
+/** Whether `mergeInto` could change `written`, given the right record. */
+export function isIncomplete(id: MergeId, written: Raw | undefined, context: MergeContext): boolean {
+  const { take, into, entries, elements } = context.merges[id] as Merge;
+  if (Array.isArray(written))
+    return elements !== undefined && written.some((item) => isIncomplete(elements.merge, item, context));
+  if (!(written instanceof Map)) return false;
+  const lacks = (field: Take): boolean => {
+    const own = memberOf(written, field.name);
+    return own === undefined
+      ? !field.optional && field.placeholder === undefined
+      : isInvented(field, own, context);
+  };
+  return (
+    take.some(lacks) ||
+    into.some(({ name, merge, holder }) =>
+      isIncomplete(merge, memberOf(written, name) ?? (holder && new Map()), context),
+    ) ||
+    (entries !== undefined &&
+      [...written].some(
+        ([name, { value }]) => !entries.except.includes(name) && isIncomplete(entries.merge, value, context),
+      ))
+  );
+}
+
+/** Completes `written`, in place, with the fields of `current` that its writer has not set. */
 export function mergeInto(
-  merges: readonly Merge[],
   id: MergeId,
   written: Raw | undefined,
   current: Raw | undefined,
-  context: ConvertContext,
+  context: MergeContext,
 ): void {
-  const { take, into, entries, elements } = merges[id] as Merge;
+  const { take, into, entries, elements } = context.merges[id] as Merge;
   if (elements !== undefined && Array.isArray(written) && Array.isArray(current)) {
     // Elements that share an identity are matched in order.
     const stored = new Map<string | undefined, Raw[]>();
@@ -26,30 +64,25 @@ export function mergeInto(
       stored.get(identity)?.push(element);
     }
     for (const element of written)
-      mergeInto(
-        merges,
-        elements.merge,
-        element,
-        stored.get(identityOf(element, elements.identity))?.pop(),
-        context,
-      );
+      mergeInto(elements.merge, element, stored.get(identityOf(element, elements.identity))?.pop(), context);
   }
   if (!(written instanceof Map && current instanceof Map)) return;
-  for (const { name, read, filled } of take) {
-    const [own, value] = [memberOf(written, name), memberOf(current, read)];
-    // A default that the converter filled in gives way. A value that the app sent does not.
-    if (value === undefined || (own !== undefined && rawBytes(own).toString() !== filled)) continue;
-    written.set(name, { value });
+  for (const field of take) {
+    const [own, value] = [memberOf(written, field.name), memberOf(current, field.read)];
+    const isPlaceholder = field.placeholder !== undefined;
+    if (own === undefined ? isPlaceholder : !isInvented(field, own, context)) continue;
+    if (value !== undefined) written.set(field.name, { value });
+    else if (isPlaceholder) written.delete(field.name);
+    else continue;
     context.counts.restored += 1;
   }
   for (const { name, read, merge, holder } of into) {
     const value: Raw | undefined = memberOf(written, name) ?? (holder && new Map());
-    mergeInto(merges, merge, value, memberOf(current, read), context);
+    mergeInto(merge, value, memberOf(current, read), context);
     if (value instanceof Map && value.size > 0 && !written.has(name)) written.set(name, { value });
   }
   if (entries === undefined) return;
   for (const [name, { value }] of written) {
-    if (!entries.except.includes(name))
-      mergeInto(merges, entries.merge, value, memberOf(current, name), context);
+    if (!entries.except.includes(name)) mergeInto(entries.merge, value, memberOf(current, name), context);
   }
 }

@@ -1,7 +1,6 @@
-import { baseMediaType, formatOf } from "../contract/media.js";
 import { shapeOf } from "../contract/model.js";
 import { findResponse } from "../contract/status.js";
-import type { OperationPlan, ParameterPlan } from "../plan/plan.js";
+import type { OperationPlan, ParameterPlan, Plan } from "../plan/plan.js";
 import { headerValue, withHeader } from "../util/headers.js";
 import {
   type BodyConverter,
@@ -9,32 +8,36 @@ import {
   type ConvertContext,
   type OperationAdapter,
   type RequestHead,
-  type Restorer,
 } from "./api.js";
 import { bodySelector } from "./bodies.js";
 import { rewriteHeaders, rewriteRequest } from "./http/head.js";
-import { Template } from "./http/template.js";
+import { targetGuard } from "./http/target-guard.js";
+import { splitTarget, Template } from "./http/template.js";
+import { chooseConverter } from "./mislabelled.js";
 import type { Program } from "./program.js";
 import { parseRaw, rawBytes } from "./raw-json.js";
 import { createRestorer } from "./restorer.js";
 
 interface ResponseAdapter {
   headers: ParameterPlan[];
+  isUndeclared: boolean;
   body(contentType: string | undefined): BodyConverter | undefined;
 }
 
 export class PlannedOperation implements OperationAdapter {
   readonly requestBody: (contentType: string | undefined) => BodyConverter | undefined;
   readonly wholeRequest: OperationAdapter["wholeRequest"];
-  readonly restorer: Restorer | undefined;
+  readonly restorer: OperationAdapter["restorer"];
   readonly #templates: [Template, Template];
   readonly #rewritesHead: boolean;
   readonly #responses = new Map<number, ResponseAdapter>();
   readonly #program: Program;
+  readonly #guard: (path: string) => void;
 
   constructor(
     program: Program,
     readonly plan: OperationPlan,
+    { merges = [], producerRoutes = [] }: Plan,
   ) {
     this.#program = program;
     const { from, to = from, parameters, restore } = plan;
@@ -47,8 +50,12 @@ export class PlannedOperation implements OperationAdapter {
       templates[0].names.indexOf(old.name) === templates[1].names.indexOf(next.name);
     this.#templates = templates;
     this.#rewritesHead = shapeOf(from.path) !== shapeOf(to.path) || !parameters.every(staysPut);
-    this.requestBody = bodySelector(program, plan.bodies);
-    this.restorer = restore && createRestorer(program, restore, templates[1]);
+    this.requestBody = bodySelector(program, plan.bodies, true);
+    this.restorer =
+      restore === undefined
+        ? (): undefined => undefined
+        : createRestorer(program, merges, restore, templates[1]);
+    this.#guard = targetGuard(to, producerRoutes);
     const crossesBody = parameters.some(
       (parameter) => parameter.from?.in === "body" || parameter.to?.in === "body",
     );
@@ -59,7 +66,7 @@ export class PlannedOperation implements OperationAdapter {
 
   requestHead(head: RequestHead, context: ConvertContext): RequestHead {
     const method = this.#methodFor(head);
-    if (!this.#rewritesHead) return method === head.method ? head : { ...head, method };
+    if (!this.#rewritesHead) return method === head.method ? head : this.#checked(head, { ...head, method });
     const { target, headers } = rewriteRequest(
       this.#program,
       this.plan.parameters,
@@ -67,16 +74,24 @@ export class PlannedOperation implements OperationAdapter {
       head,
       context,
     );
-    return { method, target, headers };
+    return this.#checked(head, { method, target, headers });
   }
 
   responseHeaders(status: number, headers: string[], context: ConvertContext): string[] {
-    const plans = this.#response(status).headers;
+    const { headers: plans, isUndeclared } = this.#response(status);
+    // A 206 answers a range request, which documents rarely mention.
+    if (isUndeclared && status !== 206) context.onDrift?.("status");
     return plans.length === 0 ? headers : rewriteHeaders(this.#program, plans, headers, context);
   }
 
   responseBody(status: number, contentType: string | undefined): BodyConverter | undefined {
     return this.#response(status).body(contentType);
+  }
+
+  #checked(sent: RequestHead, converted: RequestHead): RequestHead {
+    const [path] = splitTarget(converted.target);
+    if (converted.method !== sent.method || path !== splitTarget(sent.target)[0]) this.#guard(path);
+    return converted;
   }
 
   /** A HEAD that stands in for a GET stays a HEAD. */
@@ -88,7 +103,13 @@ export class PlannedOperation implements OperationAdapter {
     let adapter = this.#responses.get(status);
     if (adapter === undefined) {
       const plan = findResponse(this.plan.responses, String(status));
-      adapter = { headers: plan?.headers ?? [], body: bodySelector(this.#program, plan?.bodies ?? []) };
+      const isUndeclared =
+        plan?.declared?.every((declared) => ![String(status), "2XX"].includes(declared)) === true;
+      adapter = {
+        headers: plan?.headers ?? [],
+        body: bodySelector(this.#program, plan?.bodies ?? [], false),
+        isUndeclared,
+      };
       this.#responses.set(status, adapter);
     }
     return adapter;
@@ -101,12 +122,7 @@ export class PlannedOperation implements OperationAdapter {
   ): { head: RequestHead; body: Buffer } {
     const { plan } = this;
     const sentType = body.length === 0 ? undefined : headerValue(head.headers, "content-type");
-    const value =
-      body.length === 0
-        ? new Map()
-        : formatOf(baseMediaType(sentType ?? "*/*")) === "json"
-          ? parseRaw(body, context)
-          : undefined;
+    const value = body.length === 0 ? new Map() : parseRaw(body, context);
     if (!(value instanceof Map))
       throw new ConversionError("malformed", "The body is not the JSON object that the contract describes.");
     const moved = rewriteRequest(this.#program, plan.parameters, this.#templates, head, context, value);
@@ -115,16 +131,16 @@ export class PlannedOperation implements OperationAdapter {
     const type = isEmpty
       ? undefined
       : (sentType ??
-        plan.bodies.find((candidate) => !candidate.type.includes("*"))?.type ??
+        plan.bodies.find((candidate) => candidate.format === "json" && !candidate.type.includes("*"))?.type ??
         "application/json");
-    const converter = isEmpty ? undefined : this.requestBody(type);
     const written = isEmpty ? Buffer.alloc(0) : rawBytes(moved.body ?? value);
+    const converter = isEmpty ? undefined : chooseConverter(this.requestBody(type), written);
     return {
-      head: {
+      head: this.#checked(head, {
         method: this.#methodFor(head),
         target: moved.target,
         headers: type === sentType ? moved.headers : withHeader(moved.headers, "content-type", type),
-      },
+      }),
       body: (converter?.mode === "whole" ? converter.convert([written], context) : undefined) ?? written,
     };
   }

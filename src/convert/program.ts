@@ -1,9 +1,25 @@
 import type { JsonText } from "../contract/model.js";
 import { compilePattern } from "../contract/pattern.js";
-import type { Case, Effect, JsonKind, MemberRule, ObjectStep, Step, StepId } from "../plan/plan.js";
+import type {
+  Case,
+  Effect,
+  Fill,
+  JsonKind,
+  MemberRule,
+  ObjectStep,
+  Pull,
+  Step,
+  StepId,
+} from "../plan/plan.js";
 import * as L from "./kernel/layout.js";
 
 type Address = number;
+
+/** Fails the conversion if a stray member has this name and the member that is given it is missing. */
+interface Guard {
+  name: string;
+  guards: true;
+}
 
 const COUNTERS: Record<Effect, number> = {
   renamed: L.RENAMED,
@@ -181,13 +197,20 @@ export class Program {
 
   #object(step: ObjectStep, address: Address): Record<number, number> {
     const { pulls = [], fills = [], patterns, others } = step;
+    const guards = step.members
+      .filter(({ stray }) => stray === "refuse")
+      .map(({ from }): Guard => ({ name: from, guards: true }));
+    // Guards come after all that the writer really sent, and before a default could hide its absence.
+    const additions = [...pulls, ...guards, ...fills];
     // A slot remembers that a name was written, for the members that are added or yield because of it.
     const watched = new Set(
-      [...pulls, ...fills]
+      additions
         .map(({ name }) => name)
         .concat(step.members.flatMap(({ to, yields }) => (yields && to !== undefined ? [to] : []))),
     );
     const slots = new Map([...watched].map((name, index) => [name, index + 1]));
+    const straySlots = new Map(guards.map(({ name }, index) => [name, slots.size + index + 1]));
+    const slotCount = slots.size + straySlots.size;
     const named = new Set(step.members.map(({ from }) => from));
     const rules = [
       ...step.members,
@@ -196,7 +219,7 @@ export class Program {
         .map((name): MemberRule => ({ from: name, to: name })),
     ];
     const rivals = new Map(rules.filter(({ yields }) => !yields).map(({ from, to }) => [to, from]));
-    this.mostSlots = Math.max(this.mostSlots, slots.size);
+    this.mostSlots = Math.max(this.mostSlots, slotCount);
     this.lookups += slots.size + pulls.reduce((sum, { path }) => sum + path.length, 0);
 
     const table = new Array<Address>(2 ** Math.ceil(Math.log2(rules.length * 2 + 1))).fill(0);
@@ -206,7 +229,7 @@ export class Program {
       lengths |= 1 << name.length;
       let index = hashOf(name) % table.length;
       while (table[index] !== 0) index = (index + 1) % table.length;
-      table[index] = this.#rule(rule, slots, rivals);
+      table[index] = this.#rule(rule, slots, rivals, straySlots.get(rule.from));
     }
     if (patterns !== undefined) {
       const tests = patterns.map((entry) => ({
@@ -226,39 +249,48 @@ export class Program {
       [L.OBJECT_OTHERS]: this.#step(others),
       [L.OBJECT_PATTERNS]: Number(patterns !== undefined),
       [L.OBJECT_ADDITIONS]: this.#list(
-        [...pulls, ...fills].map((addition) => this.#addition(addition, slots)),
+        additions.map((addition) => this.#addition(addition, slots, straySlots)),
       ),
-      [L.OBJECT_SLOTS]: slots.size,
+      [L.OBJECT_CARRIED]: step.dropsCarried ? this.#rule({ from: "#", effect: "dropped" }, slots, rivals) : 0,
+      [L.OBJECT_SLOTS]: slotCount,
     };
   }
 
   #rule(
-    { from, to, step, effect, yields, otherwise, omitEmpty }: MemberRule,
+    { from, to, step, effect, yields, otherwise, omitEmpty, stray }: MemberRule,
     slots: Map<string, number>,
     rivals: Map<string | undefined, string>,
+    straySlot = 0,
   ): Address {
     return this.#record({
       [L.RULE_NAME]: this.#text(from),
       [L.RULE_FLAGS]:
-        (to === undefined ? L.DROPS : 0) | (yields ? L.YIELDS : 0) | (omitEmpty ? L.OMITS_EMPTY : 0),
+        (to === undefined ? L.DROPS : 0) |
+        (yields ? L.YIELDS : 0) |
+        (omitEmpty ? L.OMITS_EMPTY : 0) |
+        (stray ? L.IS_STRAY : 0),
       [L.RULE_TO]: to === from ? 0 : this.#text(JSON.stringify(to)),
       [L.RULE_STEP]: this.#step(step),
       [L.RULE_SLOT]: to === undefined ? 0 : (slots.get(to) ?? 0),
       [L.RULE_COUNTER]: effect === undefined ? L.UNCOUNTED : COUNTERS[effect],
       [L.RULE_RIVAL]: yields ? this.#text(rivals.get(to)) : 0,
       [L.RULE_OTHERWISE]: this.#text(JSON.stringify(otherwise)),
+      [L.RULE_STRAY_SLOT]: straySlot,
     });
   }
 
   #addition(
-    addition: NonNullable<ObjectStep["pulls" | "fills"]>[number],
+    addition: Pull | Fill | Guard,
     slots: Map<string, number>,
+    straySlots: Map<string, number>,
   ): Address {
     const isPull = "path" in addition;
     return this.#record({
       [L.ADDITION_SLOT]: slots.get(addition.name) ?? 0,
       [L.ADDITION_TEXT]: this.#text(
-        `${JSON.stringify(addition.name)}:${"value" in addition ? addition.value : ""}`,
+        "guards" in addition
+          ? addition.name
+          : `${JSON.stringify(addition.name)}:${"value" in addition ? addition.value : ""}`,
       ),
       [L.ADDITION_STEP]: this.#step(
         isPull ? addition.step : "build" in addition ? addition.build : undefined,
@@ -266,6 +298,8 @@ export class Program {
       [L.ADDITION_PATH]: isPull ? this.#list(addition.path.map((name) => this.#text(name))) : 0,
       [L.ADDITION_UP]: isPull ? addition.up : 0,
       [L.ADDITION_REQUIRED]: Number("required" in addition),
+      [L.ADDITION_ERASES]: Number("erases" in addition),
+      [L.ADDITION_STRAY_SLOT]: "guards" in addition ? (straySlots.get(addition.name) ?? 0) : 0,
     });
   }
 }

@@ -1,4 +1,5 @@
 import { groupBy } from "../util/collections.js";
+import { strongComponents } from "../util/graph.js";
 
 /**
  * `first` must be rolled out before `next`. A soft rule that lies on a cycle is ignored; any other is an
@@ -11,29 +12,6 @@ export interface Precedence {
 }
 
 type Successors = Map<string, Precedence[]>;
-
-/** The strongly connected components (Tarjan), each before those that it leads to. */
-function components(services: string[], successors: Successors): string[][] {
-  const found: string[][] = [];
-  const stack: string[] = [];
-  const depths = new Map<string, number>();
-  const visit = (service: string): number => {
-    const depth = stack.push(service) - 1;
-    depths.set(service, depth);
-    let lowest = depth;
-    for (const { next } of successors.get(service) ?? []) {
-      lowest = Math.min(lowest, depths.get(next) ?? visit(next));
-    }
-    if (lowest === depth) {
-      const component = stack.splice(depth);
-      for (const member of component) depths.set(member, Number.POSITIVE_INFINITY);
-      found.push(component);
-    }
-    return lowest;
-  };
-  for (const service of services) if (!depths.has(service)) visit(service);
-  return found.reverse();
-}
 
 /** The shortest cycle through a rule that lies on one. */
 function cycleThrough(rule: Precedence, successors: Successors): string[] {
@@ -54,9 +32,10 @@ export function rolloutOrder(
 ): { stages: string[][] } | { cycle: string[] } {
   const sorted = rules.toSorted((a, b) => (`${a.first} ${a.next}` < `${b.first} ${b.next}` ? -1 : 1));
   const successors = groupBy(sorted, ({ first }) => first);
+  const after = (service: string): string[] => successors.get(service)?.map(({ next }) => next) ?? [];
   const earliest = new Map<string, number>();
   const stages: string[][] = [];
-  for (const component of components(services.toSorted(), successors)) {
+  for (const component of strongComponents(services.toSorted(), after)) {
     const inside = new Set(component);
     const stage = Math.max(...component.map((service) => earliest.get(service) ?? 0));
     for (const rule of component.toSorted().flatMap((service) => successors.get(service) ?? [])) {

@@ -1,4 +1,4 @@
-import { type Finding, refuses } from "../resolve/finding.js";
+import { type Finding, refuses, withoutSidecar } from "../resolve/finding.js";
 import { groupBy } from "../util/collections.js";
 import {
   type ContractLookup,
@@ -34,7 +34,9 @@ export function findingsBetween(consumer: Version, producer: Version, contracts:
   if (view === undefined) return [];
   const names = { consumer: consumer.service, service: producer.service };
   if (producer.provides !== undefined) {
-    return contracts.compare(view, producer.provides).map((finding) => ({ ...finding, ...names }));
+    return contracts
+      .compare(view, producer.provides)
+      .map((finding) => ({ ...(consumer.sidecar ? finding : withoutSidecar(finding)), ...names }));
   }
   const message = `${consumer.service} uses ${producer.service}, which provides no API.`;
   return [deploymentFinding("producer-provides-nothing", { ...names, message })];

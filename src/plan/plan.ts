@@ -47,6 +47,8 @@ export interface ObjectStep {
   others?: StepId;
   pulls?: Pull[];
   fills?: Fill[];
+  /** Drops the members with no rule whose names start with `#`. */
+  dropsCarried?: true;
 }
 
 export type Effect = "renamed" | "carried" | "restored" | "dropped";
@@ -64,6 +66,11 @@ export interface MemberRule {
   omitEmpty?: true;
   /** It only catches stray carried members, which is no reason to refuse a body. */
   incidental?: true;
+  /**
+   * The writer does not declare `from`, which is the reader's name for another of its members. That is
+   * always reported. With `refuse`, it also fails the conversion if that other member is missing.
+   */
+  stray?: "report" | "refuse";
 }
 
 /** Adds a member that the writer keeps elsewhere: `up` objects further out, then along `path`. */
@@ -72,6 +79,8 @@ export interface Pull {
   up: number;
   path: string[];
   step?: StepId;
+  /** A null on the way erases the member too, so it is added as null. */
+  erases?: true;
 }
 
 /** Adds a member if it is absent: a constant, or an object built from pulls. */
@@ -80,10 +89,15 @@ export type Fill = { name: string; value: JsonText } | { name: string; build: St
 export interface BodyPlan {
   /** The writer's media type, which may hold a wildcard. */
   type: string;
-  format: BodyFormat;
+  /** Absent for a type that Keyshift does not convert. */
+  format?: BodyFormat;
+  /** The type is declared with the schema of the JSON, so its bodies may well be JSON. */
+  mayBeJson?: true;
   step?: StepId;
   /** Every rule that the step leads to is incidental. */
   optional?: true;
+  /** The reader must get no carried member, so even a stream or an upload is converted. */
+  strips?: true;
 }
 
 export interface Slot {
@@ -99,6 +113,8 @@ export interface ParameterPlan {
   step?: StepId;
   /** The value to send if there is none. */
   fill?: JsonText;
+  /** For a move out of the body: leaving the parameter out means an empty list. */
+  emptyIsAbsent?: true;
   /** For a move into the body: the JSON kinds that the text stands for. */
   as?: { kind: JsonKind; list?: true };
 }
@@ -106,17 +122,31 @@ export interface ParameterPlan {
 export interface ResponsePlan {
   /** `200`, `4XX` or `default`. */
   status: string;
+  /** Present if this is a copy of the usual success, for all others. Those that the producer does not declare are drift. */
+  declared?: string[];
   headers: ParameterPlan[];
   bodies: BodyPlan[];
 }
 
-/** An index into `RestorePlan.merges`. */
+/** An index into `Plan.merges`. */
 export type MergeId = number;
+
+/** A field that a write gets from the current resource, if the consumer has not set it. */
+export interface Take {
+  /** Its names in the write and in the read. */
+  name: string;
+  read: string;
+  /** The default that the converter fills in, which gives way. */
+  filled?: JsonText;
+  /** Its absence from the write is no reason to read. */
+  optional?: true;
+  /** It is taken, whatever the write holds, while the consumer has placeholders with this id. */
+  placeholder?: string;
+}
 
 /** How to complete a value from the current resource, in the producer's terms. */
 export interface Merge {
-  /** Fields that the consumer does not know: their names when written and read, and their fills. */
-  take: { name: string; read: string; filled?: JsonText }[];
+  take: Take[];
   /** With `holder`, the consumer does not know the object, so leaving it out does not mean deleting it. */
   into: { name: string; read: string; merge: MergeId; holder?: true }[];
   /** For the values of a map, whose declared fields are listed in `except`. */
@@ -129,10 +159,16 @@ export interface RestorePlan {
   path: string;
   /** Where the converted request holds each parameter of the read. */
   parameters: { from: Slot; to: Slot }[];
-  /** The member of the read's response that holds the resource, if it is in an envelope. */
-  within?: string;
-  /** The first is for the whole body. */
-  merges: Merge[];
+  /** The way to the resource in the read's response, if it is in an envelope. */
+  within?: string[];
+  /** The member of the write that holds the resource, if the read has no such envelope. */
+  around?: string;
+  merge: MergeId;
+  /**
+   * The commonest occasion for the read: the write lacks a field to take, a default was filled in, or
+   * the consumer holds placeholders. Each includes those after it.
+   */
+  when: "incomplete" | "filled" | "placeholders";
 }
 
 export interface Route {
@@ -163,4 +199,9 @@ export interface Plan {
   /** Routes that the consumer knows but did not pin. Calls to them match no operation. */
   unpinned: string[];
   steps: Step[];
+  merges?: Merge[];
+  /** All the producer's routes, if any call is rerouted. A rewritten target must not land on another of them. */
+  producerRoutes?: Route[];
+  /** The ids of the fields that responses fill with a made-up value, and that the consumer may write back. */
+  placeholders?: string[];
 }

@@ -1,17 +1,38 @@
-import type { BodyPlan, MemberRule, OperationPlan, ParameterPlan, Plan, Slot, Step, StepId } from "./plan.js";
+import { reachable } from "../util/graph.js";
+import type {
+  BodyPlan,
+  MemberRule,
+  Merge,
+  OperationPlan,
+  ParameterPlan,
+  Plan,
+  RestorePlan,
+  Slot,
+  Step,
+  StepId,
+} from "./plan.js";
+import { innerMerges } from "./steps.js";
 
 /** A plan for a very recursive API can reach thousands of steps from one body. */
 const LINES_PER_BODY = 200;
+
+const OCCASIONS: Record<RestorePlan["when"], string> = {
+  incomplete: "",
+  filled: "if a default was filled in, ",
+  placeholders: "while the app holds placeholders, ",
+};
 
 function quoted(name: string): string {
   return JSON.stringify(name);
 }
 
 function describeRule(
-  { from, to, effect }: MemberRule,
+  { from, to, effect, stray }: MemberRule,
   _index: number,
   rules: MemberRule[],
 ): string | undefined {
+  if (stray === "refuse")
+    return `refuse an undeclared ${quoted(from)} that comes in place of the pinned name`;
   if (to === undefined) return effect === "dropped" ? `drop ${quoted(from)}` : undefined;
   const makesRoom = to === `#${from}` && rules.some((other) => other.to === from);
   if (makesRoom) return `set any undeclared ${quoted(from)} aside as ${quoted(to)}`;
@@ -30,6 +51,7 @@ function parts(
       return {
         actions: [
           ...members.map(describeRule),
+          step.dropsCarried && 'drop other members that start with "#"',
           ...pulls.map(
             ({ name, up, path: from }) => `move ${"../".repeat(up)}${from.join(".")} to ${quoted(name)}`,
           ),
@@ -77,7 +99,8 @@ function parts(
       return { actions: [`write as a ${step.op === "quote" ? "string" : "number"}`], inner: [] };
     case "list":
       return { actions: ["make a list of one"], inner: [[step.step, path]] };
-    default:
+    case "wrap":
+    case "unwrap":
       return {
         actions: [`${step.op === "wrap" ? "put inside" : "take out of"} ${quoted(step.name)}`],
         inner: [[step.step, path]],
@@ -113,8 +136,15 @@ function describeParameters(steps: readonly Step[], plans: ParameterPlan[]): str
   });
 }
 
+function describeRestore(merges: readonly Merge[], { path, merge, when }: RestorePlan): string {
+  const names = new Set<string>();
+  for (const id of reachable([merge], (outer) => innerMerges(merges[outer] as Merge), LINES_PER_BODY))
+    for (const { name } of merges[id]?.take ?? []) names.add(quoted(name));
+  return `${OCCASIONS[when]}first reads GET ${path} to keep ${[...names].join(", ")}`;
+}
+
 function describeOperation(
-  steps: readonly Step[],
+  { steps, merges = [] }: Plan,
   { name, level, from, to, parameters, bodies, responses, restore }: OperationPlan,
 ): string {
   const body = (title: string, plans: BodyPlan[]): string[] =>
@@ -122,16 +152,17 @@ function describeOperation(
       step === undefined ? [] : [`${title} ${type}`, ...describeStep(steps, step).map((line) => `  ${line}`)],
     );
   const [old, next] = [from, to].map((route) => route && `${route.method} ${route.path}`);
-  const taken = restore?.merges.flatMap(({ take }) => take.map((field) => quoted(field.name)));
   const lines = [
     ...(next === old ? [] : [next === undefined ? "gone: calls are refused" : `sent as ${next}`]),
     ...describeParameters(steps, parameters),
     ...body("request", bodies),
-    ...(restore === undefined ? [] : [`first reads GET ${restore.path} to keep ${taken?.join(", ")}`]),
-    ...responses.flatMap(({ status, headers, bodies: plans }) => [
-      ...describeParameters(steps, headers).map((line) => `response ${status} ${line}`),
-      ...body(`response ${status}`, plans),
-    ]),
+    ...(restore === undefined ? [] : [describeRestore(merges, restore)]),
+    ...responses
+      .filter(({ declared }) => declared === undefined)
+      .flatMap(({ status, headers, bodies: plans }) => [
+        ...describeParameters(steps, headers).map((line) => `response ${status} ${line}`),
+        ...body(`response ${status}`, plans),
+      ]),
   ];
   return [
     `${name === old ? old : `${name}: ${old}`} (${level})`,
@@ -140,6 +171,6 @@ function describeOperation(
 }
 
 /** A plan as text for people, by operation. */
-export function describePlan({ operations, steps }: Plan): string {
-  return operations.map((operation) => `${describeOperation(steps, operation)}\n`).join("");
+export function describePlan(plan: Plan): string {
+  return plan.operations.map((operation) => `${describeOperation(plan, operation)}\n`).join("");
 }

@@ -1,5 +1,5 @@
 import { compact, unlessEmpty } from "../util/collections.js";
-import type { Step, StepId } from "./plan.js";
+import type { Merge, MergeId, Step, StepId } from "./plan.js";
 
 type Renumber = (id: StepId) => StepId | undefined;
 
@@ -11,7 +11,7 @@ export function mapStep(step: Step, renumber: Renumber): Step {
   switch (step.op) {
     case "object":
       return compact({
-        op: "object",
+        ...step,
         members: step.members.map(inner),
         patterns: step.patterns?.map(inner),
         others: next(step.others),
@@ -30,7 +30,9 @@ export function mapStep(step: Step, renumber: Renumber): Step {
     case "wrap":
     case "unwrap":
       return inner(step);
-    default:
+    case "replace":
+    case "quote":
+    case "unquote":
       return step;
   }
 }
@@ -41,9 +43,6 @@ export function innerSteps(step: Step): StepId[] {
   return ids;
 }
 
-/** The ids of the steps that a step leads to, itself first. */
-export function reachableSteps(steps: readonly Step[], root: StepId): StepId[] {
-  const reached = new Set([root]);
-  for (const id of reached) for (const inner of innerSteps(steps[id] as Step)) reached.add(inner);
-  return [...reached];
+export function innerMerges({ into, entries, elements }: Merge): MergeId[] {
+  return [...into, entries, elements].flatMap((inner) => inner?.merge ?? []);
 }

@@ -3,11 +3,18 @@ import { keyLine } from "../contract/source/edit.js";
 import { isAtLeast } from "../plan/level.js";
 import { matchByKey } from "./matching.js";
 import { levelOf, type RawFinding } from "./raw-finding.js";
-import type { Walk } from "./values/walk.js";
+import type { SchemaPair, Walk } from "./values/walk.js";
 
 function isUsed({ consumer }: Walk, { schema }: NamedType): boolean {
   return consumer.soleObject(schema)?.fields.some((field) => !field.unused) ?? true;
 }
+
+function isSerious(note: RawFinding): boolean {
+  return isAtLeast(levelOf(note), "risky");
+}
+
+const hasNotes = ({ notes }: SchemaPair): boolean => notes.length > 0;
+const hasSeriousNotes = ({ notes }: SchemaPair): boolean => notes.some(isSerious);
 
 /**
  * Holds the types that a view borrows against their owner's. The values reach the borrower through
@@ -45,10 +52,14 @@ export function compareBorrows(walk: Walk): () => RawFinding[] {
   }));
   return () => [
     ...removed,
+    ...walk.reach(roots.map(({ root }) => root)).flatMap(({ notes }) => notes.filter(isSerious)),
     ...roots.flatMap(({ old, next, root }): RawFinding[] => {
-      const notes = walk.reach([root]).flatMap((pair) => pair.notes);
-      const serious = notes.filter((note) => isAtLeast(levelOf(note), "risky"));
-      if (serious.length > 0 || notes.length === 0) return serious;
+      if (
+        root === undefined ||
+        !walk.leadingTo(hasNotes).has(root) ||
+        walk.leadingTo(hasSeriousNotes).has(root)
+      )
+        return [];
       const message = `The borrowed type ${old.name} has changed, and the fields in use remain.`;
       return [
         {

@@ -1,4 +1,5 @@
 import { isAtLeast, type Level } from "../plan/level.js";
+import { RECORD_RULES } from "./rules/records.js";
 
 /** A removal and an addition that look like one rename. It is only ever shown, never applied. */
 export interface RenameHint {
@@ -30,6 +31,18 @@ export function verdictOf(findings: Iterable<{ level: Level }>): Level {
   let verdict: Level = "same";
   for (const { level } of findings) if (isAtLeast(level, verdict)) verdict = level;
   return verdict;
+}
+
+/** Nothing fills in a default for a consumer with no sidecar. That may be harmless, so it warns and does not refuse. */
+export function withoutSidecar(finding: Finding): Finding {
+  if (finding.rule !== "default-changed") return finding;
+  const { level, fix } = RECORD_RULES["default-not-filled"];
+  return {
+    ...finding,
+    level,
+    fix,
+    message: finding.message.replace(/; the sidecar fills in .*/s, ", and the consumer has no sidecar."),
+  };
 }
 
 export interface GatePolicy {

@@ -8,7 +8,7 @@ import type { ContractSide } from "./side.js";
 const MAX_CANDIDATES = 2500;
 const LIKELY = 0.5;
 
-function words(name: string): string[] {
+export function words(name: string): string[] {
   return (
     name
       .replace(/([a-z\d])([A-Z])/g, "$1 $2")

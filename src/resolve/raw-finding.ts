@@ -1,9 +1,10 @@
-import { isAtLeast, type Level } from "../plan/level.js";
+import { isAtLeast, LEVELS, type Level } from "../plan/level.js";
 import { compact } from "../util/collections.js";
 import type { Finding, RenameHint } from "./finding.js";
 import { CONSTRAINT_RULES } from "./rules/constraints.js";
 import { MESSAGE_RULES } from "./rules/messages.js";
 import { CALL_RULES } from "./rules/operations.js";
+import { RECORD_RULES } from "./rules/records.js";
 import type { Rule } from "./rules/rule.js";
 import { VALUE_RULES } from "./rules/values.js";
 
@@ -13,12 +14,14 @@ export const RULES: Record<RuleId, Rule> = {
   ...CONSTRAINT_RULES,
   ...CALL_RULES,
   ...MESSAGE_RULES,
+  ...RECORD_RULES,
 };
 export type RuleId =
   | keyof typeof VALUE_RULES
   | keyof typeof CONSTRAINT_RULES
   | keyof typeof CALL_RULES
-  | keyof typeof MESSAGE_RULES;
+  | keyof typeof MESSAGE_RULES
+  | keyof typeof RECORD_RULES;
 
 export interface Location {
   file: string;
@@ -36,6 +39,11 @@ export interface RawFinding {
   hint?: RenameHint;
 }
 
+/** A finding about one field, which is the same change wherever it is met. */
+export function fieldFinding(rule: RuleId, field: string, says: string, at?: Location): RawFinding {
+  return { rule, message: `${field} ${says}.`, topic: `${rule} ${field}`, field, at };
+}
+
 export function levelOf(note: RawFinding): Level {
   return RULES[note.rule].level;
 }
@@ -47,17 +55,48 @@ export function listed(items: readonly string[]): string {
   return items.slice(0, ITEMS_SHOWN).join(", ") + (more > 0 ? ` and ${more} more` : "");
 }
 
+/** Operations as bits, by their index in a `FindingCollector`. */
+export type OperationSet = bigint;
+
 /** Gathers notes into one finding for each change, at its worst level. */
 export class FindingCollector {
-  readonly #changes = new Map<string, { note: RawFinding; operations: Set<string> }>();
+  readonly #operations: string[];
+  readonly #changes = new Map<string, { note: RawFinding; operations: OperationSet }>();
+  readonly #byLevel = new Map<Level, OperationSet>();
+  /** Findings that reach the same operations share one list. */
+  readonly #lists = new Map<string, string[]>();
 
-  add(note: RawFinding, operation?: string): void {
-    let change = this.#changes.get(note.topic);
-    if (change === undefined) {
-      change = { note, operations: new Set() };
-      this.#changes.set(note.topic, change);
-    } else if (change.note !== note && !isAtLeast(levelOf(change.note), levelOf(note))) change.note = note;
-    if (operation !== undefined) change.operations.add(operation);
+  /** Takes the names of the operations that findings may reach. */
+  constructor(operations: string[] = []) {
+    this.#operations = operations;
+  }
+
+  add(note: RawFinding, operations: OperationSet = 0n): void {
+    const change = this.#changes.get(note.topic) ?? { note, operations };
+    if (!isAtLeast(levelOf(change.note), levelOf(note))) change.note = note;
+    change.operations |= operations;
+    this.#changes.set(note.topic, change);
+    this.#byLevel.set(levelOf(note), (this.#byLevel.get(levelOf(note)) ?? 0n) | operations);
+  }
+
+  /** The worst level that reaches an operation. */
+  levelAt(index: number): Level {
+    const bit = 1n << BigInt(index);
+    return LEVELS.findLast((level) => ((this.#byLevel.get(level) ?? 0n) & bit) !== 0n) ?? "same";
+  }
+
+  #namesIn(set: OperationSet): string[] {
+    const key = set.toString(32);
+    let names = this.#lists.get(key);
+    if (names === undefined) {
+      const bits = set.toString(2);
+      const found = new Set<string>();
+      for (let at = bits.lastIndexOf("1"); at >= 0; at = at === 0 ? -1 : bits.lastIndexOf("1", at - 1))
+        found.add(this.#operations[bits.length - 1 - at] as string);
+      names = [...found];
+      this.#lists.set(key, names);
+    }
+    return names;
   }
 
   findings(): Finding[] {
@@ -71,7 +110,7 @@ export class FindingCollector {
         level: RULES[rule].level,
         message,
         fix,
-        operations: [...operations],
+        operations: this.#namesIn(operations),
         field,
         ...at,
         hint,

@@ -1,20 +1,27 @@
 import { expandContracts } from "../contract/expand.js";
+import { otherPathsOf } from "../contract/extras.js";
 import { type Contract, nameOf, type Operation, routeOf, type SchemaId } from "../contract/model.js";
 import type { Level } from "../plan/level.js";
-import type { OperationPlan, Plan, Route, Step, StepId } from "../plan/plan.js";
-import { compact } from "../util/collections.js";
+import type { OperationPlan, ParameterPlan, Plan, Route, Step, StepId } from "../plan/plan.js";
+import { compact, unlessEmpty } from "../util/collections.js";
+import { collectFindings } from "./attribution.js";
 import { compareBorrows } from "./borrows.js";
 import { type Finding, verdictOf } from "./finding.js";
 import type { Matching } from "./matching.js";
 import { noteConstructs, webhookNotes } from "./operations/constructs.js";
 import { matchOperations, operationHints } from "./operations/match-operations.js";
 import { OperationPair } from "./operations/operation-pair.js";
+import { notePaging } from "./operations/paging.js";
 import { compareRequest } from "./operations/request.js";
 import { compareResponses } from "./operations/responses.js";
-import { noteRoute } from "./operations/route.js";
+import { noteRoute, operationTitle } from "./operations/route.js";
 import { compareSecurity } from "./operations/security.js";
-import { checkWriteBacks } from "./operations/write-back.js";
-import { FindingCollector, levelOf } from "./raw-finding.js";
+import { otherServerPlans, servedAt, underAllServers } from "./operations/servers.js";
+import { FindingCollector, type RawFinding } from "./raw-finding.js";
+import { checkInventedValues } from "./records/invented-values.js";
+import { PlaceholderIds } from "./records/placeholder-ids.js";
+import { RecordIndex } from "./records/record-index.js";
+import { checkWrites } from "./records/writes.js";
 import { ContractSide } from "./side.js";
 import { visit } from "./values/compare.js";
 import { compareBodies } from "./values/envelope.js";
@@ -31,32 +38,24 @@ function route({ method, path }: Operation): Route {
   return { method, path };
 }
 
+/** Reports the operations that only one side has. They follow the matched ones in the collector's list. */
 function reportUnmatched(
   { consumer, producer }: Walk,
   matching: Matching<Operation>,
-  report: FindingCollector,
+  collector: FindingCollector,
 ): OperationPlan[] {
+  const { pairs, left, right } = matching;
   const view = consumer.contract;
-  for (const next of view.unpinned === undefined ? matching.right : []) {
+  const report = (index: number, finding: Omit<RawFinding, "topic">): void =>
+    collector.add({ ...finding, topic: finding.message }, 1n << BigInt(pairs.length + index));
+  for (const [index, next] of view.unpinned === undefined ? right.entries() : []) {
     const message = `${routeOf(next)} is new.`;
-    report.add(
-      { rule: "operation-added", message, topic: message, at: producer.locate(next.at) },
-      nameOf(next),
-    );
+    report(left.length + index, { rule: "operation-added", message, at: producer.locate(next.at) });
   }
   const hints = operationHints(view, matching);
-  return matching.left.map((old) => {
-    const message = `${old.id === undefined ? routeOf(old) : `${old.id} (${routeOf(old)})`} is gone.`;
-    report.add(
-      {
-        rule: "operation-removed",
-        message,
-        topic: message,
-        at: consumer.locate(old.at),
-        hint: hints.get(old),
-      },
-      nameOf(old),
-    );
+  return left.map((old, index) => {
+    const message = `${operationTitle(old)} is gone.`;
+    report(index, { rule: "operation-removed", message, at: consumer.locate(old.at), hint: hints.get(old) });
     return {
       name: nameOf(old),
       level: "breaking",
@@ -68,6 +67,12 @@ function reportUnmatched(
   });
 }
 
+function isRerouted({ from, to = from, parameters }: OperationPlan): boolean {
+  const changesPath = ({ from: old, to: next, step }: ParameterPlan): boolean =>
+    next?.in === "path" && (old?.name !== next.name || step !== undefined);
+  return routeOf(from) !== routeOf(to) || parameters.some(changesPath);
+}
+
 /**
  * Holds a consumer's view against a producer's contract. The findings and the plan come from one
  * walk, so the gate and the sidecar cannot disagree.
@@ -75,36 +80,57 @@ function reportUnmatched(
 export function resolveContracts(pinned: Contract, stored: Contract): Resolution {
   const [view, provided] = expandContracts(pinned, stored);
   const walk = new Walk(...ContractSide.pair(view, provided), visit);
-  const matching = matchOperations(view, provided);
+  const records = new RecordIndex(walk.producer);
+  const { matching, doubts } = matchOperations(view, provided);
   const pending = matching.pairs.map(([old, next]) => {
-    const call = new OperationPair(walk, old, next);
-    noteRoute(call);
+    const call = new OperationPair(walk, records, old, servedAt(next, old.path));
+    noteRoute(call, doubts.get(old));
+    notePaging(call);
     noteConstructs(call);
     compareSecurity(call);
-    return { call, request: compareRequest(call), responses: compareResponses(call) };
+    return { call, next, request: compareRequest(call), responses: compareResponses(call) };
   });
+  const calls = pending.map(({ call }) => call);
   const borrowNotes = compareBorrows(walk);
   walk.run();
+
+  const ids = new PlaceholderIds(walk.consumer);
+  const placeholders = checkInventedValues(walk, calls, ids);
   const optimizer = new PlanOptimizer(walk);
-  const restores = checkWriteBacks(pending.map(({ call }) => call));
+  const restores = checkWrites(walk, records, calls, ids, placeholders);
+  const parts = pending.map(({ request, responses }) => ({
+    ...request(optimizer),
+    responses: responses(optimizer),
+  }));
 
-  const report = new FindingCollector();
-  const gone = reportUnmatched(walk, matching, report);
-  const operations = pending.map(({ call, request, responses }): OperationPlan => {
-    const parts = { ...request(optimizer), responses: responses(optimizer), restore: restores.get(call) };
-    const notes = call.notes.concat(walk.reach(call.roots).flatMap((pair) => pair.notes));
-    for (const note of notes) report.add(note, call.name);
-    const level = verdictOf([...new Set(notes.map(levelOf))].map((found) => ({ level: found })));
-    return compact({ name: call.name, level, from: route(call.old), to: route(call.next), ...parts });
+  const collector = new FindingCollector(
+    [...calls.map(({ old }) => old), ...matching.left, ...matching.right].map(nameOf),
+  );
+  const gone = reportUnmatched(walk, matching, collector);
+  collectFindings(walk, calls, collector);
+  for (const note of [...borrowNotes(), ...webhookNotes(walk)]) collector.add(note);
+  const operations = pending.flatMap(({ call, next }, index) => {
+    const operation: OperationPlan = compact({
+      name: call.name,
+      level: collector.levelAt(index),
+      from: route(call.old),
+      to: route(call.next),
+      ...(parts[index] as (typeof parts)[number]),
+      restore: restores.plans.get(call),
+    });
+    return [operation, ...otherServerPlans(operation, call.old, next)];
   });
-  for (const note of [...borrowNotes(), ...webhookNotes(walk)]) report.add(note);
-
-  const findings = report.findings();
-  const plan = {
+  const routesOf = (next: Operation): Route[] =>
+    [next.path, ...otherPathsOf(next)].map((path) => route({ ...next, path }));
+  const plan: Plan = compact({
     operations: [...operations, ...gone],
-    unpinned: view.unpinned ?? [],
+    unpinned: underAllServers(view.unpinned ?? [], view.operations),
     steps: optimizer.steps,
-  };
+    merges: unlessEmpty(restores.merges),
+    placeholders: unlessEmpty(placeholders),
+    producerRoutes: operations.some(isRerouted) ? provided.operations.flatMap(routesOf) : undefined,
+  });
+  const findings = collector.findings();
   return { findings, verdict: verdictOf(findings), plan };
 }
 

@@ -12,8 +12,10 @@ import {
   schemaOf,
   type UnknownFields,
 } from "../contract/model.js";
+import { childrenOf } from "../contract/schema-graph.js";
 import type { JsonKind } from "../plan/plan.js";
 import { sortedSet } from "../util/collections.js";
+import { leadingTo } from "../util/graph.js";
 import type { Location } from "./raw-finding.js";
 
 export function jsonKindOf({ kind }: Branch): JsonKind | undefined {
@@ -30,6 +32,9 @@ export class ContractSide {
   /** Schemas of either side with the same equivalence class are the same on the wire. */
   #classes: number[] = [];
   #classSet = new Set<number>();
+
+  #withUnused: Set<SchemaId> | undefined;
+  #withObjects: Set<SchemaId> | undefined;
 
   private constructor(readonly contract: Contract) {
     this.policy = contract.unknownFields;
@@ -68,6 +73,26 @@ export class ContractSide {
 
   hasClass(equivalenceClass: number): boolean {
     return this.#classSet.has(equivalenceClass);
+  }
+
+  #leadingTo(test: (schema: Schema) => boolean): Set<SchemaId> {
+    return leadingTo(
+      this.contract.schemas.keys(),
+      (id) => childrenOf(this.get(id)),
+      (id) => test(this.get(id)),
+    );
+  }
+
+  leadsToUnused(id: SchemaId): boolean {
+    this.#withUnused ??= this.#leadingTo(
+      (schema) => schema.kind === "object" && schema.fields.some(({ unused }) => unused),
+    );
+    return this.#withUnused.has(id);
+  }
+
+  leadsToObject(id: SchemaId): boolean {
+    this.#withObjects ??= this.#leadingTo(({ kind }) => kind === "object");
+    return this.#withObjects.has(id);
   }
 
   branches(id: SchemaId): [SchemaId, Branch][] {

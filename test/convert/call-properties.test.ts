@@ -1,6 +1,5 @@
 // The round trip and soundness of whole calls: restoring, envelopes, moved parameters and the other formats.
 import { expect, test } from "vitest";
-import { newConvertContext } from "../../src/convert/api.js";
 import { isAtLeast } from "../../src/plan/level.js";
 import { adapting } from "../support/calls.js";
 import { cases, LOSSLESS, T } from "../support/cases.js";
@@ -20,16 +19,14 @@ test("under restore, reading a record and writing it back loses nothing", () => 
   for (const { old, next, values, judges, about } of cases(100, {}, LOSSLESS)) {
     const calls = adapting(storing(old), storing(next), "restore");
     for (const value of isSafe(calls) ? values(next, 4) : []) {
-      const [seen, run] = [get(calls, value), newConvertContext()];
-      const sent = Buffer.from(calls.request("PUT /t", { body: seen }).body);
-      const stored = JSON.parse(
-        calls.callOf("PUT /t").restorer?.merge(sent, Buffer.from(JSON.stringify(value)), run) ?? sent,
-      );
+      const seen = get(calls, value);
+      const { body } = calls.write("PUT /t", seen, JSON.stringify(value));
+      const stored = JSON.parse(body);
       expect(seen, about).not.toMatch(/"#|"added|"needed/);
       // An object that only ever holds moved fields is not worth a read when it is empty.
       expect(leaves(stored), `${about}\n${seen}`).toEqual(expect.arrayContaining(leaves(value)));
       expect(judges.get(next).fault(T, stored), about).toBeNull();
-      restored += run.counts.restored;
+      if (body !== calls.request("PUT /t", { body: seen }).body) restored += 1;
     }
   }
   expect(restored).toBeGreaterThan(30);
@@ -60,7 +57,7 @@ test("inputs keep their values wherever they move", () => {
         key,
         name: key + suffix,
         place: random.pick(["path", "query", "header", "cookie", "body"]),
-        schema: key === "n" ? int : str,
+        schema: key === "n" ? int : { ...str, pattern: "^\\S.*$" },
       }));
       const at = (place: string) => places.filter((input) => input.place === place);
       const pairs = (place: string) =>

@@ -101,8 +101,9 @@ describe("JSON Patch", () => {
 });
 
 test("a form is renamed, restored and filled, and the rest keeps its spelling", () => {
-  const { send, verdict } = speaking("application/x-www-form-urlencoded");
-  expect(verdict).toBe("adapted");
+  const { send, warnings } = speaking("application/x-www-form-urlencoded");
+  // The POST may replace the record, and a form cannot bring its new field back.
+  expect(warnings).toEqual(["write-back-loses-field"]);
   expect(send("amount=1&x=a+%7e&state=on&lines[0][qty]=2&a%2Fb")).toBe(
     "price=1&x=a+%7e&state=ON&lines%5B0%5D%5Bcount%5D=2&c~d&desc=n%2Fa",
   );

@@ -79,13 +79,15 @@ function withOverlapsAllowed(schema) {
 
 test("below risky, every value of the writer converts to one that ajv accepts for the reader", () => {
   const rules = new Set();
-  for (const { old, next, values, judges, about } of [
+  for (const { old, next, made, values, judges, about } of [
     ...cases(200, {}),
     ...cases(50, {}, ["addValue", "renameValue", "notNullable", "toList"]),
   ]) {
     for (const [writer, reader, request] of [
       [old, next, true],
       [next, old, false],
+      // A null is replaced only in a response, as when the producer is rolled back.
+      ...(made.includes("notNullable") ? [[old, next, false]] : []),
     ]) {
       const resolution = between(writer, reader, { request });
       if (isAtLeast(resolution.verdict, "risky")) continue;

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { newConvertContext } from "../../src/convert/api.js";
+import { NO_PLACEHOLDERS } from "../../src/convert/api.js";
 import { adapting } from "../support/calls.js";
 import { api, int, json, keyed, listOf, object, ref, str } from "../support/documents.js";
 
@@ -16,11 +16,8 @@ const storing = (T, read = ref("T")) =>
 
 function restoring(old, next, line = "PUT /t/a%2Fb?dry=1") {
   const calls = adapting(old, next, "restore");
-  const { restorer } = calls.callOf(line);
-  const put = (body: string, current: string) =>
-    restorer
-      .merge(Buffer.from(calls.request(line, { body }).body), Buffer.from(current), newConvertContext())
-      .toString();
+  const restorer = calls.callOf(line).restorer(NO_PLACEHOLDERS);
+  const put = (body: string, current: string) => calls.write(line, body, current).body;
   const target = (body = "{}") =>
     restorer.readTarget(
       { method: "PUT", target: calls.request(line, { body }).line.split(" ")[1], headers: [] },

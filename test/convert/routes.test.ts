@@ -35,7 +35,7 @@ describe("routes", () => {
 
   test("path parameters match by position under a new base path, and by key when they change places", () => {
     expect(
-      adapting(route("GET /v1/a/{x}/{y}"), route("GET /v2/a/{y}/{z}")).request("GET /v1/a/1/2").line,
+      adapting(route("GET /v1/a/{x}/{y}"), route("GET /v2/a/{p}/{q}")).request("GET /v1/a/1/2").line,
     ).toBe("GET /v2/a/1/2");
     const swapped = adapting(
       route("GET /a/{x}/{y}"),
@@ -45,8 +45,12 @@ describe("routes", () => {
   });
 
   test("a fixed segment becomes the value of the parameter that replaces it", () => {
-    const { request, verdict } = adapting(route("GET /users/me/posts"), route("GET /users/{user}/posts"));
-    expect([request("GET /users/me/posts").line, verdict]).toEqual(["GET /users/me/posts", "adapted"]);
+    const { request, verdict } = adapting(
+      route("GET /users/me/posts"),
+      route("GET /users/{user}/posts", [], was("op")),
+    );
+    expect(request("GET /users/me/posts").line).toBe("GET /users/me/posts");
+    expect(verdict).toBe("adapted");
   });
 
   test("the most specific template wins, and HEAD follows GET", () => {
@@ -194,7 +198,8 @@ describe("parameters", () => {
     const body = object({ n: keyed(int, "id"), labels: keyed(listOf(str), "tags") }, ["n"]);
     const inBody = route("POST /a", [], { requestBody: { ...json(body), required: true } });
     const [there, back] = [adapting(inQuery, inBody), adapting(inBody, inQuery)];
-    expect([there.verdict, back.verdict]).toEqual(["adapted", "adapted"]);
+    expect(there.verdict).toBe("adapted");
+    expect(back.warnings).toEqual(["move-loses-value"]);
     const sent = there.request("GET /a?id=9007199254740993&tags=%22&tags=7&other=1");
     expect(sent).toEqual({
       line: "POST /a?other=1",
@@ -255,13 +260,13 @@ test("a response is converted by its status, then its range, then the default", 
     '{"404":1}',
     '{"4XX":1}',
     '{"default":1}',
-    '{"x":1}',
+    '{"200":1}',
   ]);
   expect(
     ["Application/JSON; charset=UTF-8", "application/problem+json", "text/plain"].map((type) =>
       response("GET /a", '{"x":1}', { type }),
     ),
-  ).toEqual(['{"200":1}', '{"200":1}', '{"x":1}']);
+  ).toEqual(['{"200":1}', '{"200":1}', '{"200":1}']);
 });
 
 test("a plan that is compiled ahead in slices converts the same, also halfway through", () => {

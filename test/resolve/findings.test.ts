@@ -124,8 +124,9 @@ test("a plan reads as text", () => {
         $: restore "#k10" as "desc"
         $: rename "amount" to "price"
         $: restore "k10" as "desc"
-        $: set any undeclared "price" aside as "#price"
+        $: refuse an undeclared "price" that comes in place of the pinned name
         $: fill "desc" with "" if absent
+      if a default was filled in, first reads GET /t to keep "desc"
     "
   `);
 });

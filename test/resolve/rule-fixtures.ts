@@ -1,4 +1,5 @@
 // For each rule, an old and a new document whose difference it names.
+
 import { api, int, json, keyed, listOf, object, str } from "../support/documents.js";
 import {
   bare,
@@ -12,6 +13,7 @@ import {
   taking,
   xmlToo,
 } from "./fixture-documents.js";
+import { RECORD_FIXTURES } from "./record-fixtures.js";
 import { WIRE_FIXTURES } from "./wire-fixtures.js";
 
 const colours = (...values: string[]) => ({ type: "string", enum: values });
@@ -19,6 +21,7 @@ const colours = (...values: string[]) => ({ type: "string", enum: values });
 /** `uses` is added to the consumer's entry for the producer. With `borrows`, both sides take `T` from a third service. */
 export const FIXTURES: Record<string, { old; next; uses?; unknownFields?; borrows? }> = {
   ...WIRE_FIXTURES,
+  ...RECORD_FIXTURES,
   "fields-reordered": {
     old: returning(object({ a: str, b: int })),
     next: returning(object({ b: int, a: str })),
@@ -68,6 +71,10 @@ export const FIXTURES: Record<string, { old; next; uses?; unknownFields?; borrow
   "input-now-optional": { old: taking(field(str, true)), next: taking(field(str)) },
   "output-now-guaranteed": { old: returning(field(str)), next: returning(field(str, true)) },
   "default-changed": { old: query("n", { ...int, default: 1 }), next: query("n", { ...int, default: 2 }) },
+  "update-default-changed": {
+    old: taking(field({ ...int, default: 1 }), "patch"),
+    next: taking(field({ ...int, default: 2 }), "patch"),
+  },
   "type-widened": { old: taking(field(int)), next: taking(field({ type: "number" })) },
   "type-converted": {
     old: storing(field({ ...int, format: "int64" })),
@@ -82,8 +89,8 @@ export const FIXTURES: Record<string, { old; next; uses?; unknownFields?; borrow
   "type-changed": { old: returning(field(int)), next: returning(field({ type: "number" })) },
   "null-accepted": { old: taking(field(str)), next: taking(field({ type: ["string", "null"] })) },
   "null-defaulted": {
-    old: taking(field({ type: ["string", "null"] })),
-    next: taking(field({ ...str, default: "" })),
+    old: returning(field({ ...str, default: "" })),
+    next: returning(field({ type: ["string", "null"], default: "" })),
   },
   "null-unexpected": { old: returning(field(str)), next: returning(field({ type: ["string", "null"] })) },
   "enum-value-unsent": { old: taking(colours("red")), next: taking(colours("red", "blue")) },
@@ -98,7 +105,8 @@ export const FIXTURES: Record<string, { old; next; uses?; unknownFields?; borrow
   "enum-value-unknown": { old: storing(colours("red")), next: storing(colours("red", "blue")) },
 
   "operation-added": { old: api({}), next: having({}) },
-  "route-changed": { old: having({}), next: api(operation({}, "post", "/stuff")) },
+  "route-changed": { old: having({}), next: api(operation({}, "post", "/v2/things")) },
+  "route-unconfirmed": { old: having({}), next: api(operation({}, "get", "/stuff")) },
   "operation-removed": { old: having({}), next: api({}) },
   "parameter-added": { old: having({}), next: query("q") },
   "parameter-renamed": { old: query("q"), next: query("search", str, { "x-key": "q" }) },
@@ -123,12 +131,6 @@ export const FIXTURES: Record<string, { old; next; uses?; unknownFields?; borrow
   "body-not-adaptable": {
     old: taking(field(str), "post", "application/xml"),
     next: taking(renamed, "post", "application/xml"),
-  },
-  "write-back-restored": { old: storing(bare), next: storing(field(str)), unknownFields: "restore" },
-  "write-back-loses-field": { old: storing(bare), next: storing(field(str)), unknownFields: "strip" },
-  "write-back-loses-value": {
-    old: storing(field(colours("red"))),
-    next: storing(field({ ...colours("red", "pink"), "x-enum-fallback": { pink: "red" } })),
   },
   "borrowed-type-changed": {
     old: api({}, { T: field(str) }),

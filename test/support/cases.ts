@@ -1,10 +1,8 @@
 import { api, ref } from "./documents.js";
 import { evolver } from "./evolve.js";
 import { SchemaOracle } from "./judge.js";
-import { seeded } from "./random.js";
+import { SCALE, seeded } from "./random.js";
 
-/** Raise it to search further: `KEYSHIFT_TEST_SCALE=50 npx vitest run properties`. */
-const SCALE = Number(process.env.KEYSHIFT_TEST_SCALE ?? 1);
 export const T = ref("T");
 const oracleOf = (schema) => new SchemaOracle(api({}, { T: schema }), true);
 

@@ -1,3 +1,6 @@
+/** Raise it to search further: `KEYSHIFT_TEST_SCALE=50 npx vitest run properties model`. */
+export const SCALE = Number(process.env.KEYSHIFT_TEST_SCALE ?? 1);
+
 /** A small seeded generator (mulberry32), so that a failure names the seed that repeats it. */
 export function seeded(seed: number) {
   let state = seed;

@@ -4,7 +4,7 @@ import type { Document } from "../../contract/openapi/document.js";
 import { InputError } from "../../contract/problems.js";
 import { applyRename, type Rename } from "../../contract/renames.js";
 import { LEVELS, type Level } from "../../plan/level.js";
-import { type Finding, refuses } from "../../resolve/finding.js";
+import { type Finding, refuses, verdictOf, withoutSidecar } from "../../resolve/finding.js";
 import { resolveContracts } from "../../resolve/resolve.js";
 import { defineCommand, EXIT_OK, EXIT_REFUSED } from "../command.js";
 import { FINDING_FORMATS, type FindingFormat, formatFindings, printable } from "../findings.js";
@@ -103,10 +103,9 @@ export default defineCommand({
 
     const view = pinnedView(old, next);
     const contract = next.contract ?? nothing();
-    const { verdict, findings } = resolveContracts(
-      view ?? usingEverything(old.contract ?? nothing()),
-      contract,
-    );
+    const policy = { strict, sidecar: view === undefined || old.signature?.sidecar !== false };
+    const resolution = resolveContracts(view ?? usingEverything(old.contract ?? nothing()), contract);
+    const findings = policy.sidecar ? resolution.findings : resolution.findings.map(withoutSidecar);
     if (write && document !== undefined) {
       const files = writeKeys({
         file: newFile,
@@ -123,12 +122,11 @@ export default defineCommand({
     };
     process.stdout.write(
       report(
-        verdict,
+        verdictOf(findings),
         findings.map((finding) => ({ ...finding, ...names })),
         format,
       ),
     );
-    const policy = { strict, sidecar: view === undefined || old.signature?.sidecar !== false };
     return findings.some((finding) => refuses(finding, policy)) ? EXIT_REFUSED : EXIT_OK;
   },
 });

@@ -28,7 +28,7 @@ function decode(location: Location, raw: string): string {
 function encode({ in: location, name }: Slot, text: string): string {
   const fitsNot =
     location === "header"
-      ? /[^\t\x20-\x7e\x80-\uffff]/.test(text)
+      ? /[^\t\x20-\x7e\x80-\uffff]|^[ \t]|[ \t]$/.test(text)
       : location === "path" && /^\.{0,2}$/.test(text);
   if (fitsNot)
     throw new ConversionError("unconvertible", `The value for ${name} cannot be sent in the ${location}.`);
@@ -69,6 +69,10 @@ function readTexts(places: Places, from: Slot): string[] {
 
 function writeTexts(to: Slot, texts: string[]): RawPair[] {
   const separator = to.style && SEPARATORS[to.style];
+  // Only a comma can be told from its escaped self, and a header has no escapes.
+  const isAmbiguous = separator !== undefined && (separator !== "," || to.in === "header");
+  if (isAmbiguous && texts.some((text) => text.includes(separator)))
+    throw new ConversionError("unconvertible", `A value for ${to.name} holds the separator of its list.`);
   const values = texts.map((text) => encode(to, text));
   const joined =
     separator === undefined || values.length === 0
@@ -157,17 +161,22 @@ export function moveParameters(
     for (const pair of pairs)
       replaced.set(pair, stays ? convertInPlace(program, { ...plan, from, to }, places, pair, context) : []);
     if (to === undefined) continue;
+    const value = from?.in === "body" ? places.body?.get(from.name)?.value : undefined;
+    // Left out, the parameter would mean "any" where the body said "none".
+    if (Array.isArray(value) && value.length === 0 && !plan.emptyIsAbsent)
+      throw new ConversionError("unconvertible", `An empty list cannot be sent as the parameter ${to.name}.`);
     const isSent = stays || texts.length > 0;
     if (isSent && (from?.in !== to.in || (from.name !== to.name && to.in !== "path")))
       context.counts.renamed += 1;
     // An undeclared parameter under the new name stands only where the declared one is absent.
-    const squatters = pairsAt(places, to).filter((pair) => !declared.has(pair));
-    if (isSent) for (const pair of squatters) replaced.set(pair, []);
-    const fills = !isSent && squatters.length === 0 && fill !== undefined;
+    const strays = pairsAt(places, to).filter((pair) => !declared.has(pair));
+    if (from !== undefined && strays.length > 0) context.onDrift?.("undeclared-name");
+    if (isSent) for (const pair of strays) replaced.set(pair, []);
+    const fills = !isSent && strays.length === 0 && fill !== undefined;
     if (fills) context.counts.defaulted += 1;
     if (to.in === "body") {
-      const value = asJson(texts, plan.as);
-      if (value !== undefined) body?.set(to.name, { value });
+      const moved = asJson(texts, plan.as);
+      if (moved !== undefined) body?.set(to.name, { value: moved });
       continue;
     }
     const written = writeTexts(to, fills ? (to.style === "json" ? [fill] : textsOf(fill)) : texts);

@@ -13,11 +13,14 @@ export const RESTORED = 28;
 export const DEFAULTED = 32;
 export const DROPPED = 36;
 export const UNCOUNTED = 40;
-export const REPORT_END = 44;
+export const STRAYS = 44;
+export const REPORT_END = 48;
 
 export const MALFORMED = 1;
 export const TOO_DEEP = 2;
 export const TOO_LARGE = 3;
+/** In place of an offset, this fault reports the address of the name's text. */
+export const STALE_NAME = 4;
 
 export const PROGRAM_START = 1024;
 /** Vector reads and writes may run this far past the end of a region. */
@@ -40,8 +43,10 @@ export const OBJECT_RULES = 8;
 export const OBJECT_OTHERS = 12;
 export const OBJECT_PATTERNS = 16;
 export const OBJECT_ADDITIONS = 20;
+/** The rule for the members with no rule of their own whose names start with `#`. */
+export const OBJECT_CARRIED = 24;
 /** How many names the object must remember having written. */
-export const OBJECT_SLOTS = 24;
+export const OBJECT_SLOTS = 28;
 
 export const RULE_NAME = 0;
 export const RULE_FLAGS = 4;
@@ -54,12 +59,15 @@ export const RULE_COUNTER = 20;
 /** The name of the member that this one yields to. */
 export const RULE_RIVAL = 24;
 export const RULE_OTHERWISE = 28;
+/** The slot that remembers a stray member for its guard. */
+export const RULE_STRAY_SLOT = 32;
 
 export const DROPS = 1;
 export const YIELDS = 2;
 export const OMITS_EMPTY = 4;
+export const IS_STRAY = 8;
 
-/** A pull has a path, a build has only a step, and a constant has neither. */
+/** A pull has a path, a build has only a step, and a constant has neither. A guard adds nothing. */
 export const ADDITION_SLOT = 0;
 /** `"name":`, and for a constant its value too. */
 export const ADDITION_TEXT = 4;
@@ -67,6 +75,9 @@ export const ADDITION_STEP = 8;
 export const ADDITION_PATH = 12;
 export const ADDITION_UP = 16;
 export const ADDITION_REQUIRED = 20;
+export const ADDITION_ERASES = 24;
+/** For a guard: the slot of the stray member that may not stand in for the missing one. */
+export const ADDITION_STRAY_SLOT = 28;
 
 export const ARRAY_ITEMS = 4;
 export const ARRAY_PREFIX = 8;

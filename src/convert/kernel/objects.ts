@@ -8,6 +8,7 @@ import {
   COLON,
   COMMA,
   checkDepth,
+  LETTER_N,
   OPEN_OBJECT,
   opensContainer,
   skipContainer,
@@ -18,6 +19,8 @@ import {
 } from "./scan";
 import { readString, textLength, textStart } from "./strings";
 import { convertValue } from "./values";
+
+const HASH_SIGN: u32 = 0x23;
 
 /** The innermost open object's frame: where it starts in the input, then a flag for each of its slots. */
 let frame: usize = 0;
@@ -42,6 +45,12 @@ function isTaken(slot: usize): bool {
 
 function take(slot: usize): void {
   if (slot !== 0) store<u8>(frame + slot, 1, 3);
+}
+
+function failOnName(text: usize): void {
+  store<u32>(L.FAULT, L.STALE_NAME);
+  store<u32>(L.FAULT_OFFSET, <u32>text);
+  unreachable();
 }
 
 function findRule(table: usize, start: usize, length: usize): usize {
@@ -77,6 +86,10 @@ function convertUnsure(
   depth: i32,
 ): usize {
   const flags = word(rule, L.RULE_FLAGS);
+  if ((flags & L.IS_STRAY) !== 0) {
+    count(L.STRAYS);
+    take(word(rule, L.RULE_STRAY_SLOT));
+  }
   const yields = (flags & L.YIELDS) !== 0 && mustYield(rule, value, depth);
   const to = word(rule, yields ? L.RULE_OTHERWISE : L.RULE_TO);
   if ((flags & L.DROPS) !== 0 || (yields && to === 0)) {
@@ -110,8 +123,10 @@ function pull(addition: usize, isFirst: bool, depth: i32): bool {
   const path = word(addition, L.ADDITION_PATH);
   const up = word(addition, L.ADDITION_UP);
   let value = <usize>load<u32>(frame - up * frameSize);
-  for (let index: usize = 0; index < sizeOf(path); index++)
+  for (let index: usize = 0; index < sizeOf(path); index++) {
+    if (value !== 0 && byteAt(value) === LETTER_N && word(addition, L.ADDITION_ERASES) !== 0) break;
     value = findMember(value, itemOf(path, index), depth - 1 - <i32>up + <i32>index);
+  }
   if (value === 0) return false;
   if (!isFirst) putByte(COMMA);
   putText(word(addition, L.ADDITION_TEXT));
@@ -166,6 +181,10 @@ function addMembers(step: usize, at: usize, wasEmpty: bool, depth: i32): bool {
   for (let index: usize = 0; index < sizeOf(additions); index++) {
     const addition = itemOf(additions, index);
     if (isTaken(word(addition, L.ADDITION_SLOT))) continue;
+    if (word(addition, L.ADDITION_STRAY_SLOT) !== 0) {
+      if (isTaken(word(addition, L.ADDITION_STRAY_SLOT))) failOnName(word(addition, L.ADDITION_TEXT));
+      continue;
+    }
     cut(at, at);
     if (word(addition, L.ADDITION_PATH) !== 0) {
       if (!pull(addition, isEmpty, depth)) continue;
@@ -187,6 +206,7 @@ export function convertObject(start: usize, step: usize, depth: i32): usize {
   checkDepth(depth, start);
   inline.always(openFrame(start, step));
   const lengths = <u32>word(step, L.OBJECT_LENGTHS);
+  const carriedRule = word(step, L.OBJECT_CARRIED);
   const hasOthers = (word(step, L.OBJECT_OTHERS) | word(step, L.OBJECT_PATTERNS)) !== 0;
   let isEmpty: bool = true;
   let end = start + 1;
@@ -194,10 +214,12 @@ export function convertObject(start: usize, step: usize, depth: i32): usize {
   for (let more = byteAt(at) !== CLOSE_OBJECT; more; ) {
     const name = at;
     const nameEnd = inline.always(readString(name));
-    const rule: usize =
+    let rule: usize =
       ((lengths >> <u32>textLength) & 1) === 0
         ? 0
         : findRule(word(step, L.OBJECT_RULES), textStart, textLength);
+    if (carriedRule !== 0 && rule === 0 && textLength !== 0 && byteAt(textStart) === HASH_SIGN)
+      rule = carriedRule;
     const value = inline.always(skipPast(nameEnd, COLON));
     let isDropped = false;
     if (rule === 0 && !hasOthers)

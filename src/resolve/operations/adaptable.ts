@@ -1,52 +1,84 @@
 import type { BodyFormat } from "../../contract/media.js";
 import type { Step, StepId } from "../../plan/plan.js";
-import { reachableSteps } from "../../plan/steps.js";
+import { innerSteps } from "../../plan/steps.js";
 import { levelOf } from "../raw-finding.js";
+import { isWritableAsText } from "../values/defaults.js";
 import type { PlanOptimizer } from "../values/optimizer.js";
-import type { OperationPair } from "./operation-pair.js";
+import type { SchemaPair, Walk } from "../values/walk.js";
+
+type Format = BodyFormat | "deep" | undefined;
 
 /** Whether a step needs to see more of a value than the path to one part of it. */
 function needsWholeValue(step: Step): boolean {
-  if (step.op === "choose") return step.cases.some(({ tests }) => tests !== undefined);
-  return (
-    step.op === "wrap" ||
-    step.op === "unwrap" ||
-    (step.op === "object" &&
-      (step.pulls !== undefined || step.fills?.some((fill) => "build" in fill) === true))
-  );
+  switch (step.op) {
+    case "choose":
+      return step.cases.some(({ tests }) => tests !== undefined);
+    case "object":
+      return step.pulls !== undefined || step.fills?.some((fill) => "build" in fill) === true;
+    case "wrap":
+    case "unwrap":
+      return true;
+    case "array":
+    case "list":
+    case "replace":
+    case "quote":
+    case "unquote":
+      return false;
+  }
 }
 
-function hasFills(step: Step, scalarsAllowed: boolean): boolean {
-  return (
-    step.op === "object" &&
-    (step.fills ?? []).some(
-      (fill) => !scalarsAllowed || ("value" in fill && /^(\{|\[.*[[{])/.test(fill.value)),
-    )
-  );
+function needsMoreThanLeaves(step: Step): boolean {
+  return needsWholeValue(step) || (step.op === "object" && step.fills !== undefined);
 }
 
 /** Whether a format can carry out a step. Forms, pointers and `deepObject` parameters name one leaf at a time. */
-function canRewrite(format: BodyFormat | "deep" | undefined, steps: readonly Step[], root: StepId): boolean {
-  if (format === "json" || format === "ndjson" || format === "events" || format === "whole-events")
-    return true;
-  if (format === undefined) return false;
-  const reached = (format === "multipart" ? [root] : reachableSteps(steps, root)).map(
-    (id) => steps[id] as Step,
-  );
-  const fillsFit =
-    format === "multipart" ||
-    reached.every((step, index) => !hasFills(step, index === 0 && format === "form"));
-  return fillsFit && !reached.some(needsWholeValue);
+function canRewrite(format: Format, optimizer: PlanOptimizer, draft: StepId): boolean {
+  const root = optimizer.stepOf(draft);
+  switch (format) {
+    case "json":
+    case "ndjson":
+    case "events":
+    case "whole-events":
+      return true;
+    case undefined:
+      return false;
+    case "multipart":
+      return !needsWholeValue(root);
+    case "form": {
+      // A form can be given entries at its top level.
+      const fills = root.op === "object" ? (root.fills ?? []) : [];
+      const fillsFit = fills.every(
+        (fill) => "value" in fill && (isWritableAsText(fill.value) || /^(null|\[\])$/.test(fill.value)),
+      );
+      return (
+        fillsFit &&
+        !needsWholeValue(root) &&
+        !innerSteps(root).some((id) => optimizer.leadsTo(id, needsMoreThanLeaves))
+      );
+    }
+    case "deep":
+    case "json-patch":
+      return !optimizer.leadsTo(draft, needsMoreThanLeaves);
+  }
 }
 
-/** Whether a value relies on the sidecar for something that its format does not let the sidecar do. */
-export function isOutOfReach(
-  call: OperationPair,
+function isRewritten({ notes }: SchemaPair): boolean {
+  return notes.some((note) => levelOf(note) === "adapted" && note.rule !== "default-changed");
+}
+
+function hasOtherDefault({ notes }: SchemaPair): boolean {
+  return notes.some(({ rule }) => rule === "default-changed");
+}
+
+/** What a value relies on the sidecar for, although its format does not let the sidecar do it. */
+export function unmetNeed(
+  walk: Walk,
   optimizer: PlanOptimizer,
-  format: BodyFormat | "deep" | undefined,
+  format: Format,
   draft: StepId | undefined,
-): boolean {
-  const root = optimizer.take(draft);
-  if (root === undefined || canRewrite(format, optimizer.steps, root)) return false;
-  return call.walk.reach([draft]).some((pair) => pair.notes.some((note) => levelOf(note) === "adapted"));
+): "rewriting" | "default" | undefined {
+  if (draft === undefined || !optimizer.isNeeded(draft) || canRewrite(format, optimizer, draft))
+    return undefined;
+  if (walk.leadingTo(isRewritten).has(draft)) return "rewriting";
+  return walk.leadingTo(hasOtherDefault).has(draft) ? "default" : undefined;
 }

@@ -4,7 +4,7 @@ import type { BodyPlan, StepId } from "../../plan/plan.js";
 import { compact, flag } from "../../util/collections.js";
 import { compareBodies } from "../values/envelope.js";
 import type { Moves, TravelMode } from "../values/walk.js";
-import { isOutOfReach } from "./adaptable.js";
+import { unmetNeed } from "./adaptable.js";
 import { jsonMedia, pairMedia } from "./media-types.js";
 import type { OperationPair, Pending } from "./operation-pair.js";
 
@@ -19,55 +19,78 @@ export interface Body {
   moves?: Moves;
 }
 
+function modeOf({ old, next, purpose }: OperationPair, { role }: Body, written: Media): TravelMode {
+  const format = formatOf(written.type);
+  const text = format === "form";
+  const fills = text || format === "multipart" ? "text" : undefined;
+  if (role !== "request") return { request: false, text, fills };
+  const isMerge = written.type.startsWith(MERGE_PATCH) || written.resource !== undefined;
+  const patch = isMerge ? "merge" : [old.method, next.method].includes("PATCH") ? "plain" : undefined;
+  return { request: true, text, fills, patch, purpose: isMerge ? "update" : purpose };
+}
+
 function compareMedia(
-  call: OperationPair,
-  { role, moves }: Body,
-  written: Media,
-  read: Media,
+  { walk }: OperationPair,
+  { moves }: Body,
+  mode: TravelMode,
+  [written, read]: [Media, Media],
 ): StepId | undefined {
-  const request = role === "request";
-  if (written.resource !== undefined && read.resource !== undefined) {
-    return call.walk.compare(written.resource, read.resource, { request, patch: "merge" });
-  }
-  const isPatch = request && [call.old.method, call.next.method].includes("PATCH");
-  const mode: TravelMode = {
-    request,
-    patch: written.type === MERGE_PATCH ? "merge" : isPatch ? "plain" : undefined,
-    text: formatOf(written.type) === "form",
-  };
-  if (moves !== undefined) return call.walk.compare(written.schema, read.schema, mode, { moves });
-  return compareBodies(call.walk, written.schema, read.schema, mode);
+  if (written.resource !== undefined && read.resource !== undefined)
+    return walk.compare(written.resource, read.resource, mode);
+  if (moves !== undefined) return walk.compare(written.schema, read.schema, mode, { moves });
+  return compareBodies(walk, written.schema, read.schema, mode);
 }
 
 export function compareBody(call: OperationPair, body: Body): Pending<BodyPlan[]> {
   const { role, title, at } = body;
   const writers = role === "request" ? body.old : body.next;
-  const drafts = pairMedia(call, body).map(({ written, read, type, format }) => {
-    const draft = read && compareMedia(call, body, written, read);
+  const drafts = pairMedia(call, body).map(({ written, read, type, format: declared }) => {
+    const mode = modeOf(call, body, written);
+    const draft = read && compareMedia(call, body, mode, [written, read]);
     // A JSON Patch with no known resource is compared as the plain JSON list that it is.
     const isPlain =
       formatOf(written.type) === "json-patch" &&
       (written.resource === undefined || read?.resource === undefined);
     call.roots.push(draft);
     if (role === "success") call.successRoots.push(draft);
-    if (role === "request" && written === jsonMedia(writers)) call.requestRoot = draft;
-    return { type, format: isPlain ? "json" : format, draft };
+    const format = isPlain ? "json" : declared;
+    // Generators list types such as text/plain beside JSON for bodies that are only ever JSON.
+    const isReal =
+      format !== undefined || jsonMedia(writers) === undefined || /xml|yaml|cbor|msgpack/.test(written.type);
+    if (role === "request" && isReal)
+      call.requestBodies.push({ type: written.type, format, mode, root: draft });
+    return { type, format, draft, isReal, schema: written.schema };
   });
   return (optimizer) => {
-    for (const { type, format, draft } of drafts) {
-      if (!isOutOfReach(call, optimizer, format, draft)) continue;
-      const message = `${title} needs rewriting, which is not possible in ${type}`;
-      if (format !== undefined || jsonMedia(writers) === undefined)
-        call.noteShared("body-not-adaptable", message, { at });
-      // Generators list types such as text/plain beside JSON for bodies that are only ever JSON.
-      else if (/xml|yaml|cbor|msgpack/.test(type))
-        call.noteShared("alternative-not-adapted", message, { at });
+    for (const { type, format, draft } of drafts.filter(({ isReal }) => isReal)) {
+      const need = unmetNeed(call.walk, optimizer, format, draft);
+      const isAlternative = format === undefined && jsonMedia(writers) !== undefined;
+      if (need === "default")
+        call.noteShared(
+          "default-not-filled",
+          `${title} has another default, which cannot be filled into ${type}`,
+          { at },
+        );
+      else if (need !== undefined)
+        call.noteShared(
+          isAlternative ? "alternative-not-adapted" : "body-not-adaptable",
+          `${title} needs rewriting, which is not possible in ${type}`,
+          { at },
+        );
     }
-    const plans = drafts.flatMap(({ type, format, draft }): BodyPlan[] => {
+    const { consumer, producer } = call.walk;
+    const [writer, reader] = role === "request" ? [consumer, producer] : [producer, consumer];
+    const strips = flag(reader.policy !== "carry");
+    const json = jsonMedia(writers);
+    const plans = drafts.map(({ type, format, draft, schema }): BodyPlan => {
+      if (format === undefined) {
+        const isSame =
+          json !== undefined && writer.equivalenceClass(schema) === writer.equivalenceClass(json.schema);
+        return compact({ type, mayBeJson: flag(isSame) });
+      }
       const step = optimizer.take(draft);
-      return format === undefined
-        ? []
-        : [compact({ type, format, step, optional: flag(step !== undefined && !optimizer.isNeeded(draft)) })];
+      const optional = flag(step !== undefined && !optimizer.isNeeded(draft));
+      return compact({ type, format, step, optional, strips });
     });
     return plans.some(({ step }) => step !== undefined) ? plans : [];
   };

@@ -1,8 +1,12 @@
+import { otherPathsOf } from "../../contract/extras.js";
 import { type Contract, nameOf, type Operation, routeOf, shapeOf } from "../../contract/model.js";
 import { keyLine } from "../../contract/source/edit.js";
 import type { RenameHint } from "../finding.js";
 import { bestPairs, likeness } from "../hints.js";
 import { Matching, notBothKeyed } from "../matching.js";
+import { plainMoves, rebasedRoutes } from "./moved-routes.js";
+import { DELETE_VERB, normalPath, pathVerbs } from "./path-words.js";
+import { servedAt } from "./servers.js";
 
 function shape(operation: Operation): string {
   return shapeOf(routeOf(operation));
@@ -25,19 +29,88 @@ function answering(keyless: Operation[], keyed: Operation[]): [keyless: Operatio
   });
 }
 
-/** By explicit key, then by route, then by operationId: generators reshuffle ids, so a route that still exists wins. */
-export function matchOperations(view: Contract, provided: Contract): Matching<Operation> {
+/** Why a match that no key confirms may be wrong. */
+export type Doubt = "only id" | "only path" | "other id";
+
+export interface OperationMatches {
+  matching: Matching<Operation>;
+  /** By the consumer's operation. */
+  doubts: Map<Operation, Doubt>;
+}
+
+/** Generators number the ids that repeat, and deal the numbers out anew in each release. */
+function idStem({ id }: Operation): string | undefined {
+  return id?.replace(/[_-]?\d+$/, "");
+}
+
+/** Whether either operation's id belongs to some other operation on the other side. */
+function contradictedByIds(view: Contract, provided: Contract): (old: Operation, next: Operation) => boolean {
+  const [before, after] = [view, provided].map(({ operations }) => new Set(operations.map(({ id }) => id)));
+  const isElsewhere = ({ id }: Operation, ids?: Set<string | undefined>): boolean =>
+    id !== undefined && ids?.has(id) === true;
+  return (old, next) =>
+    idStem(old) !== idStem(next) && (isElsewhere(old, after) || isElsewhere(next, before));
+}
+
+function isDeletion({ method, path }: Operation): boolean {
+  return method === "DELETE" || pathVerbs(path).some((verb) => DELETE_VERB.test(verb));
+}
+
+/** Operations that are served under several base paths, paired by any route that both have. */
+function sharingServer({ left, right }: Matching<Operation>): [Operation, Operation][] {
+  const shapesOf = (operation: Operation): string[] =>
+    [operation.path, ...otherPathsOf(operation)].map((path) => shape({ ...operation, path }));
+  const open = new Map(right.flatMap((next) => shapesOf(next).map((route) => [route, next])));
+  return left.flatMap((old): [Operation, Operation][] => {
+    const next = open.get(shape(old));
+    if (next === undefined || !notBothKeyed(old, next) || otherPathsOf(next).length === 0) return [];
+    for (const route of shapesOf(next)) open.delete(route);
+    return [[old, next]];
+  });
+}
+
+/**
+ * Matches by explicit key, then by route, then by operationId, and last by paths that are plainly the
+ * same. Generators reshuffle ids, so a route that still exists wins.
+ */
+export function matchOperations(view: Contract, provided: Contract): OperationMatches {
   const matching = new Matching(view.operations, provided.operations).by(({ key }) => key);
   matching.take(answering(matching.left, matching.right));
   matching.take(answering(matching.right, matching.left).map(([next, old]) => [old, next]));
+  const byKey = matching.pairs.length;
+  matching.by(routeOf, notBothKeyed).by(shape, notBothKeyed).take(sharingServer(matching));
+  const byRoute = matching.pairs.length;
+
   const unpinned = new Set(view.unpinned);
-  return matching
-    .by(routeOf, notBothKeyed)
-    .by(shape, notBothKeyed)
-    .by(
-      ({ id }) => id,
-      (old, next) => notBothKeyed(old, next) && !unpinned.has(shape(next)),
-    );
+  const isNew = (next: Operation): boolean => !unpinned.has(shape(next));
+  const isContradicted = contradictedByIds(view, provided);
+  const mayMatch = (old: Operation, next: Operation): boolean =>
+    notBothKeyed(old, next) && isNew(next) && !isContradicted(old, next);
+  matching.by(({ id }) => id, mayMatch).by(({ method, path }) => `${method} ${normalPath(path)}`, mayMatch);
+  const rebased = rebasedRoutes(view, provided, matching.left, matching.right.filter(isNew));
+  matching.take(rebased.filter(([old, next]) => mayMatch(old, next)));
+
+  const doubts = new Map<Operation, Doubt>();
+  for (const [old, next] of matching.pairs.slice(byKey, byRoute))
+    if (isContradicted(old, next)) doubts.set(old, "other id");
+  const moved = matching.pairs
+    .slice(byRoute)
+    .map(([old, next]): [Operation, Operation] => [old, servedAt(next, old.path)]);
+  const plain = plainMoves(view, provided, moved);
+  for (const pair of moved) {
+    const [old, next] = pair;
+    if (!plain.has(pair) || isDeletion(old) !== isDeletion(next))
+      doubts.set(old, old.id !== undefined && old.id === next.id ? "only id" : "only path");
+  }
+  return { matching, doubts };
+}
+
+export function operationHint(old: Operation, next: Operation): RenameHint {
+  return {
+    rename: `${nameOf(old)}=${nameOf(next)}`,
+    line: keyLine(old.key ?? nameOf(old)),
+    on: routeOf(next),
+  };
 }
 
 /** For operations that are gone, the new ones that look like them. */
@@ -58,10 +131,5 @@ export function operationHints(
       ? 1
       : Math.max(likeness(literal(old), literal(next)), byId) * 0.75;
   });
-  return new Map(
-    [...pairs].map(([old, next]) => [
-      old,
-      { rename: `${nameOf(old)}=${nameOf(next)}`, line: keyLine(old.key ?? nameOf(old)), on: routeOf(next) },
-    ]),
-  );
+  return new Map([...pairs].map(([old, next]) => [old, operationHint(old, next)]));
 }

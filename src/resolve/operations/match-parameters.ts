@@ -1,7 +1,10 @@
-import { type Field, keyOf, type Operation, type Parameter, shapeOf } from "../../contract/model.js";
+import { type Field, keyOf, type Operation, type Parameter, routeOf, shapeOf } from "../../contract/model.js";
 import type { ParameterPlan } from "../../plan/plan.js";
+import { sortedSet } from "../../util/collections.js";
+import { memberHint } from "../hints.js";
 import { eitherKeyed, Matching, notBothKeyed } from "../matching.js";
 import { accepts } from "../values/accepts.js";
+import { operationHint } from "./match-operations.js";
 import type { OperationPair } from "./operation-pair.js";
 import { slotOf } from "./parameters.js";
 
@@ -20,10 +23,8 @@ function tailPath({ path }: Operation): string {
 }
 
 /** Where a new path parameter stands in place of a fixed segment, that segment is its value. */
-export function fixedSegments(
-  { old, next, walk }: OperationPair,
-  matching: Matching<Parameter>,
-): ParameterPlan[] {
+export function fixedSegments(call: OperationPair, matching: Matching<Parameter>): ParameterPlan[] {
+  const { old, next, walk } = call;
   const [from = [], to = []] = [old.path, tailPath(next)].map((path) => path.split("/").slice(1).reverse());
   const fits = to.every(
     (segment, index) => shapeOf(segment) === shapeOf(from[index] ?? "/") || /^\{[^}]*\}$/.test(segment),
@@ -36,24 +37,63 @@ export function fixedSegments(
     );
     if (fill === undefined) return [];
     matching.right = matching.right.filter((other) => other !== parameter);
+    if (!eitherKeyed(old, next))
+      call.note(
+        "route-unconfirmed",
+        `${routeOf(old)} is now ${routeOf(next)}, and ${fill} is taken for its ${parameter.name}`,
+        { hint: operationHint(old, next) },
+      );
     return [{ to: slotOf(parameter), fill }];
   });
 }
 
+/** The fixed segment in front of a path parameter, which says what the parameter identifies. */
+function collectionOf({ path }: Operation, { name }: Parameter): string | undefined {
+  return /([^/{}]+)\/$/.exec(path.slice(0, path.indexOf(`{${name}}`)))?.[1];
+}
+
+/** Frameworks give the last parameter of every route a name such as this, whatever it identifies. */
+const GENERIC_NAME = /^(id|pk|key|name|slug|uuid)$/i;
+
+/** Path parameters match by key, then by name, and in routes of the same shape then by position. */
 export function matchParameters(old: Operation, next: Operation): Matching<Parameter> {
   const sameShape = shapeOf(tailPath(old)) === shapeOf(tailPath(next));
-  const byPosition = (parameter: Parameter): boolean => sameShape && parameter.in === "path";
+  const pathNames = ({ parameters }: Operation): string =>
+    sortedSet(parameters.flatMap((parameter) => (parameter.in === "path" ? [parameter.name] : []))).join();
+  // From /users/{id}/posts/{postId} to /users/{userId}/posts/{id}, the name `id` has only been reused.
+  const isReused = (a: Parameter, b: Parameter): boolean =>
+    sameShape &&
+    a.in === "path" &&
+    GENERIC_NAME.test(a.name) &&
+    pathNames(old) !== pathNames(next) &&
+    collectionOf(old, a) !== undefined &&
+    collectionOf(next, b) !== undefined;
   const matching = new Matching(old.parameters, next.parameters)
     .by(
       (parameter) => `${parameter.in} ${keyOf(parameter)}`,
-      (a, b) => !byPosition(a) || eitherKeyed(a, b),
+      (a, b) => eitherKeyed(a, b) || !isReused(a, b),
     )
     .by(
-      (parameter) => (byPosition(parameter) ? undefined : `${parameter.in} ${parameter.name}`),
-      notBothKeyed,
+      (parameter) => `${parameter.in} ${parameter.name}`,
+      (a, b) => notBothKeyed(a, b) && !isReused(a, b),
     )
     .by(foldedKey, (a, b) => eitherKeyed(a, b) && a.in !== b.in);
-  return sameShape
-    ? matching.by((parameter) => positionOf(old.parameters.includes(parameter) ? old : next, parameter))
-    : matching;
+  if (!sameShape) return matching;
+  return matching
+    .by((parameter) => positionOf(old.parameters.includes(parameter) ? old : next, parameter))
+    .by((parameter) => (parameter.in === "path" ? "the last one" : undefined));
+}
+
+/** A path parameter with both a new name and a new place was only matched because no other was left. */
+export function noteUnsurePositions(call: OperationPair, { pairs }: Matching<Parameter>): void {
+  for (const [from, to] of pairs) {
+    const hasMoved =
+      from.in === "path" && to.in === "path" && positionOf(call.old, from) !== positionOf(call.next, to);
+    if (hasMoved && from.name !== to.name && !eitherKeyed(from, to))
+      call.note(
+        "route-unconfirmed",
+        `The path parameter ${from.name} of ${call.name} is taken to be ${to.name}, which is in another place`,
+        { hint: memberHint(from, to) },
+      );
+  }
 }

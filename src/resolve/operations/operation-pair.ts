@@ -1,9 +1,12 @@
+import type { BodyFormat } from "../../contract/media.js";
 import { nameOf, type Operation, type Place } from "../../contract/model.js";
 import type { StepId } from "../../plan/plan.js";
 import type { RenameHint } from "../finding.js";
 import type { RawFinding, RuleId } from "../raw-finding.js";
+import { purposeOf } from "../records/purpose.js";
+import type { RecordIndex } from "../records/record-index.js";
 import type { PlanOptimizer } from "../values/optimizer.js";
-import type { Walk } from "../values/walk.js";
+import type { Purpose, TravelMode, Walk } from "../values/walk.js";
 
 /** A part of a plan, which can be completed only once it is known which steps change anything. */
 export type Pending<T> = (optimizer: PlanOptimizer) => T;
@@ -17,22 +20,33 @@ interface Details {
   hint?: RenameHint;
 }
 
+/** The comparison of the request's body in one media type. */
+export interface RequestBody {
+  type: string;
+  format: BodyFormat | undefined;
+  mode: TravelMode;
+  root: StepId | undefined;
+}
+
 /** The comparison of one of the consumer's operations with the producer's. */
 export class OperationPair {
   readonly name: string;
   readonly notes: RawFinding[] = [];
   /** The comparisons of all values that travel in the call. */
   readonly roots: (StepId | undefined)[] = [];
-  /** Those of the request's JSON body, and of successful responses. */
-  requestRoot?: StepId;
+  readonly requestBodies: RequestBody[] = [];
   readonly successRoots: (StepId | undefined)[] = [];
+  readonly purpose: Purpose | undefined;
 
+  /** `records` is the producer's. */
   constructor(
     readonly walk: Walk,
+    readonly records: RecordIndex,
     readonly old: Operation,
     readonly next: Operation,
   ) {
     this.name = nameOf(old);
+    this.purpose = purposeOf(records, old, next);
   }
 
   note(rule: RuleId, message: string, { topic, field, at, hint }: Details = {}): void {

@@ -1,12 +1,15 @@
-import type { Parameter } from "../../contract/model.js";
+import type { JsonText, Member, Parameter } from "../../contract/model.js";
 import type { ParameterPlan, Slot } from "../../plan/plan.js";
 import { compact } from "../../util/collections.js";
 import { likelyRenames, memberHint, subjectOf } from "../hints.js";
 import type { Matching } from "../matching.js";
 import type { RuleId } from "../raw-finding.js";
+import { successSchemas } from "../records/record-index.js";
 import type { ContractSide } from "../side.js";
-import { accepts } from "../values/accepts.js";
-import { isOutOfReach } from "./adaptable.js";
+import { changedDefault, isWritableAsText, validDefault, writerDefault } from "../values/defaults.js";
+import { looksLikeFilter } from "../values/filters.js";
+import { isUpdate } from "../values/walk.js";
+import { unmetNeed } from "./adaptable.js";
 import type { OperationPair, Pending } from "./operation-pair.js";
 import { styleChange } from "./styles.js";
 
@@ -14,11 +17,14 @@ export function slotOf({ in: location, name, style }: Parameter): Slot {
   return compact({ in: location, name, style });
 }
 
+function canBeFilled({ style }: Parameter, value: JsonText): boolean {
+  return style === "json" ? value !== "null" : isWritableAsText(value);
+}
+
 /** Compares the parameters of a request, or the headers of a response. */
 export class ParameterComparison {
   readonly #plans: Pending<ParameterPlan[]>[] = [];
-  readonly #writer: ContractSide;
-  readonly #reader: ContractSide;
+  readonly #sides: { writer: ContractSide; reader: ContractSide };
   readonly #call: OperationPair;
   readonly #request: boolean;
 
@@ -26,7 +32,7 @@ export class ParameterComparison {
     this.#call = call;
     this.#request = request;
     const { consumer, producer } = call.walk;
-    [this.#writer, this.#reader] = request ? [consumer, producer] : [producer, consumer];
+    this.#sides = request ? { writer: consumer, reader: producer } : { writer: producer, reader: consumer };
   }
 
   /** The matching has the writer's parameters on its left. */
@@ -40,7 +46,8 @@ export class ParameterComparison {
     for (const old of removed)
       this.#removed(old, lookalikes.get(old) ?? added.find(({ name }) => name === old.name));
     for (const next of added) {
-      if (this.#request && next.required) this.require(next, `${this.#title(next)} is new and required`, {});
+      if (this.#request && next.required)
+        this.require(next, undefined, `${this.#title(next)} is new and required`, {});
       else this.#note("parameter-added", next, next, "is new");
     }
     // What the writer sends under a name that now means something else must not be misread.
@@ -53,19 +60,70 @@ export class ParameterComparison {
     return (optimizer) => this.#plans.flatMap((plan) => plan(optimizer));
   }
 
-  /** Plans for a parameter that the reader requires and the writer may leave out. */
-  require(read: Parameter, message: string, plan: ParameterPlan): void {
-    const fill =
-      read.default !== undefined &&
-      accepts(this.#reader, read.schema, read.default) &&
-      read.default !== "null"
-        ? read.default
-        : undefined;
+  /** Whether a query parameter has the name of a field of the records that the call is about. */
+  #namesField({ in: location, name }: Parameter): boolean {
+    const { records, next } = this.#call;
+    const schemas = [next, records.readOf(next)].flatMap((operation) =>
+      operation ? successSchemas(operation) : [],
+    );
+    return location === "query" && records.partsOf(schemas, false).some(({ names }) => names.has(name));
+  }
+
+  /** Whether the parameter sets a stored field, which stays as it is if the parameter is left out. */
+  #updatesField(read: Parameter, written: Member | undefined): boolean {
+    const { purpose, next } = this.#call;
+    const isBodiless = next.method === "POST" && next.body === undefined && next.path.endsWith("}");
+    const wasField = written !== undefined && !("in" in written);
+    return (
+      this.#request &&
+      (isUpdate({ request: true, purpose }) || isBodiless) &&
+      (wasField || this.#namesField(read))
+    );
+  }
+
+  /** The rule that forbids giving the parameter a default of the reader's, if one does. */
+  #refusal(read: Parameter, written: Member | undefined): RuleId | undefined {
+    if (this.#updatesField(read, written)) return "patch-field-required";
+    const { purpose, next } = this.#call;
+    const selects = this.#request && read.in === "query" && purpose === "search" && !next.path.endsWith("}");
+    const isFilter = selects && (looksLikeFilter(read.name, written === undefined) || this.#namesField(read));
+    return isFilter ? "default-as-filter" : undefined;
+  }
+
+  /** Plans for a parameter that the reader requires and the writer may leave out, or does not have. */
+  require(read: Parameter, written: Member | undefined, message: string, plan: ParameterPlan): void {
+    const meant =
+      written && !this.#updatesField(read, written) ? writerDefault(this.#sides, written, read) : undefined;
+    const value = meant === undefined ? validDefault(this.#sides.reader, read) : meant.value;
+    const refusal = meant === undefined ? this.#refusal(read, written) : undefined;
     const details = { field: subjectOf(read), at: this.#request ? read.at : undefined };
-    if (fill === undefined) this.#call.noteShared("parameter-required", message, details);
-    else this.#call.noteShared("parameter-defaulted", `${message}; the sidecar fills in ${fill}`, details);
-    plan.fill = fill;
-    if (fill !== undefined && plan.from === undefined) this.#plans.push(() => [{ to: slotOf(read), fill }]);
+    if (value === undefined || !canBeFilled(read, value))
+      this.#call.noteShared("parameter-required", message, details);
+    else if (refusal !== undefined) this.#call.noteShared(refusal, message, details);
+    else {
+      this.#call.noteShared("parameter-defaulted", `${message}; the sidecar fills in ${value}`, details);
+      plan.fill = value;
+      if (plan.from === undefined) this.#plans.push(() => [{ to: slotOf(read), fill: value }]);
+    }
+  }
+
+  /** Plans for a parameter that is optional on both sides. The writer may have it in its body. */
+  compareDefaults(written: Member, read: Parameter, plan: ParameterPlan): void {
+    const change = changedDefault(this.#sides, written, read, this.#request);
+    if (change === undefined) return;
+    const { value, says } = change;
+    const old = this.#request && "in" in written ? (written as Parameter) : read;
+    if (value === undefined || !canBeFilled(read, value) || this.#updatesField(read, written))
+      this.#note("default-not-filled", old, this.#request ? read : undefined, says);
+    else {
+      this.#note(
+        "default-changed",
+        old,
+        this.#request ? read : undefined,
+        `${says}; the sidecar fills in ${value}`,
+      );
+      plan.fill = value;
+    }
   }
 
   #title({ in: location, name }: Parameter): string {
@@ -99,37 +157,31 @@ export class ParameterComparison {
       this.#note("parameter-moved", old, next, `is now the ${next.in} parameter ${next.name}`);
     else if (old.name !== next.name && old.in !== "path")
       this.#note("parameter-renamed", old, next, `is now named ${next.name}`);
-    const restyled = styleChange(this.#writer, written, read, request);
+    const restyled = styleChange(this.#sides.writer, written, read, request);
     if (restyled !== undefined) this.#note(restyled.rule, old, next, restyled.says);
 
     const plan: ParameterPlan = { from: slotOf(written), to: slotOf(read) };
     const says = (read.required === true) === request ? "is now required" : "is now optional";
-    if (read.required && !written.required) this.require(read, `${this.#title(old)} ${says}`, plan);
+    if (read.required && !written.required) this.require(read, written, `${this.#title(old)} ${says}`, plan);
     else if (written.required && !read.required)
       this.#note(request ? "input-now-optional" : "output-now-guaranteed", old, next, says);
-    else if (
-      request &&
-      !read.required &&
-      old.default !== next.default &&
-      old.default !== undefined &&
-      next.default !== undefined
-    ) {
-      this.#note("default-changed", old, next, `changed its default from ${old.default} to ${next.default}`);
-    }
+    else if (!read.required) this.compareDefaults(written, read, plan);
 
     const draft = call.walk.compare(written.schema, read.schema, {
       request,
       text: read.style !== "json",
+      parameter: true,
+      fills: read.style === "json" ? undefined : "none",
       writerIgnores: written.unused === true,
     });
     call.roots.push(draft);
     this.#plans.push((optimizer) => {
       const isRecord =
-        this.#writer.kinds(written.schema).includes("object") ||
+        this.#sides.writer.kinds(written.schema).includes("object") ||
         read.style === "label" ||
         read.style === "matrix";
       const format = read.style === "deep" ? "deep" : read.style === "json" || !isRecord ? "json" : undefined;
-      if (isOutOfReach(call, optimizer, format, draft))
+      if (unmetNeed(call.walk, optimizer, format, draft) !== undefined)
         this.#note("body-not-adaptable", old, next, "needs rewriting that its style does not allow");
       const step = format !== undefined && optimizer.isNeeded(draft) ? optimizer.take(draft) : undefined;
       const isIdle =

@@ -13,7 +13,14 @@ import { eitherKeyed, Matching, matchByKey } from "../matching.js";
 import { type ContractSide, jsonKindOf } from "../side.js";
 import type { Moves } from "../values/walk.js";
 import { compareBody } from "./bodies.js";
-import { fixedSegments, foldedKey, matchParameters, positionOf } from "./match-parameters.js";
+import { lostInParameter } from "./lossy-moves.js";
+import {
+  fixedSegments,
+  foldedKey,
+  matchParameters,
+  noteUnsurePositions,
+  positionOf,
+} from "./match-parameters.js";
 import { jsonMedia } from "./media-types.js";
 import type { OperationPair, Pending } from "./operation-pair.js";
 import { ParameterComparison, slotOf } from "./parameters.js";
@@ -77,8 +84,20 @@ function crossBody(
     const mayBeNull = consumer.branches(field.schema).some(([, { kind }]) => kind === "null");
     const message = `${subjectOf(field)} is now the ${target.in} parameter ${target.name}`;
     if (target.required && (!field.required || mayBeNull || !call.old.body?.required))
-      parameters.require(target, `${message}, which is required`, plan);
-    const draft = call.walk.compare(field.schema, target.schema, { request: true, text: true });
+      parameters.require(target, field, `${message}, which is required`, plan);
+    else if (!target.required && !field.required) parameters.compareDefaults(field, target, plan);
+    const lost = lostInParameter(call, field, target);
+    if (lost !== undefined)
+      call.noteShared("move-loses-value", `${message}, which cannot hold ${lost}`, {
+        field: subjectOf(field),
+        at: target.at,
+      });
+    if (target.default === "[]") plan.emptyIsAbsent = true;
+    const draft = call.walk.compare(field.schema, target.schema, {
+      request: true,
+      text: true,
+      fills: "none",
+    });
     call.roots.push(draft);
     found.plans.push((optimizer) => compact({ ...plan, step: optimizer.take(draft) }));
     call.noteShared("parameter-moved", message, { field: subjectOf(field), at: target.at });
@@ -92,6 +111,7 @@ export function compareRequest(
   const { old, next, walk } = call;
   const matching = matchParameters(old, next);
   setAsideCredentials(call, matching);
+  noteUnsurePositions(call, matching);
   const parameters = new ParameterComparison(call, true);
   const swaps = matching.pairs.some(
     ([from, to]) => from.in === "path" && to.in === "path" && positionOf(old, from) !== positionOf(next, to),

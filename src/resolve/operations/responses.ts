@@ -52,6 +52,16 @@ function compareSuccesses(call: OperationPair): boolean {
   return before.length === 0 || kept.length > 0;
 }
 
+function sameContent(
+  { walk: { producer } }: OperationPair,
+  one: Response,
+  other: Response | undefined,
+): boolean {
+  const outline = ({ content }: Response): string =>
+    sortedSet(content.map(({ type, schema }) => `${type} ${producer.equivalenceClass(schema)}`)).join();
+  return other !== undefined && (one.content.length === 0 || outline(one) === outline(other));
+}
+
 export function compareResponses(call: OperationPair): Pending<ResponsePlan[]> {
   const { old, next } = call;
   const statuses = sortedSet([...old.responses, ...next.responses].map(({ status }) => status));
@@ -61,8 +71,10 @@ export function compareResponses(call: OperationPair): Pending<ResponsePlan[]> {
     written: findResponse(next.responses, status),
   }));
   const keepsSuccess = compareSuccesses(call);
+  const shared = pairs.filter(({ status, read, written }) => status.startsWith("2") && read && written);
+  const usual = shared.find(({ written }) => written?.content.length !== 0) ?? shared[0];
 
-  const plans = pairs.map(({ status, read, written }): Pending<ResponsePlan> => {
+  const plans = pairs.map(({ status, read, written }): Pending<ResponsePlan | undefined> => {
     if (read === undefined || written === undefined) {
       const isNews = keepsSuccess || !isSuccess(status);
       const rule =
@@ -75,7 +87,10 @@ export function compareResponses(call: OperationPair): Pending<ResponsePlan[]> {
         call.noteShared(rule, `Status ${status} is ${written === undefined ? "no longer returned" : "new"}`, {
           at: written?.at,
         });
-      return () => ({ status, headers: [], bodies: [] });
+      // A success that only one side declares is converted like the usual one, unless it is known to differ.
+      const follows =
+        status.startsWith("2") && (written === undefined || sameContent(call, written, usual?.written));
+      return () => (follows ? undefined : { status, headers: [], bodies: [] });
     }
     const role =
       isSuccess(status) || (status === "default" && successes(old).length === 0) ? "success" : "error";
@@ -90,7 +105,12 @@ export function compareResponses(call: OperationPair): Pending<ResponsePlan[]> {
     return (optimizer) => ({ status, headers: headers(optimizer), bodies: bodies(optimizer) });
   });
   return (optimizer) => {
-    const all = plans.map((plan) => plan(optimizer));
+    const all = plans.flatMap((plan) => plan(optimizer) ?? []);
+    const followed = all.find(({ status }) => status === usual?.status);
+    if (followed !== undefined && !all.some(({ status }) => status === "2XX")) {
+      const declared = next.responses.map(({ status }) => status).filter((status) => status.startsWith("2"));
+      all.push({ ...followed, status: "2XX", declared });
+    }
     return all.some(({ headers, bodies }) => headers.length + bodies.length > 0) ? all : [];
   };
 }

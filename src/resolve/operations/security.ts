@@ -57,6 +57,18 @@ export function setAsideCredentials({ old, next }: OperationPair, matching: Matc
   );
 }
 
+function worksFor(alternatives: Credential[][], held: Credential[], test: typeof serves): boolean {
+  return alternatives.some((needed) => needed.every((wanted) => held.some((own) => test(own, wanted))));
+}
+
+/** Whether all credentials that one operation accepts serve for another. Without `exactly`, scopes and issuers do not count. */
+export function acceptsCredentialsOf(operation: Operation, other: Operation, exactly: boolean): boolean {
+  const keys = declaredKeys(other, true);
+  return (other.security ?? [[]]).every((held) =>
+    worksFor(operation.security ?? [[]], [...held, ...keys], exactly ? serves : mayServe),
+  );
+}
+
 /** A consumer holds the credentials of one of its alternatives, and nobody knows which. */
 export function compareSecurity(call: OperationPair): void {
   const [old, next] = [call.old.security ?? [[]], call.next.security ?? [[]]];
@@ -70,11 +82,9 @@ export function compareSecurity(call: OperationPair): void {
   // Release 0.1.0 stored a scheme that is named by reference as that reference.
   const isUnread = !fullyRead && [...old, ...next].flat().some(({ scheme }) => /^\S*\//.test(scheme));
   if (describe(old) === describe(next) || isUnread) return;
-  const works = (held: Credential[], test: typeof serves): boolean =>
-    next.some((needed) => needed.every((wanted) => held.some((own) => test(own, wanted))));
-  const rule = old.every((held) => works([...held, ...surely], serves))
+  const rule = old.every((held) => worksFor(next, [...held, ...surely], serves))
     ? "security-relaxed"
-    : old.some((held) => works([...held, ...perhaps], mayServe))
+    : old.some((held) => worksFor(next, [...held, ...perhaps], mayServe))
       ? "security-narrowed"
       : "security-changed";
   call.noteShared(rule, `The credentials changed from ${describe(old)} to ${describe(next)}`);

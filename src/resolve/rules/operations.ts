@@ -14,6 +14,13 @@ export const CALL_RULES = {
     purpose: "An operation has another path, base path or method.",
     fix: SIDECAR,
   },
+  "route-unconfirmed": {
+    level: "risky",
+    kind: "operation",
+    purpose:
+      "A call is sent to a route, or with a path parameter, that may be another one, and no key says that it is the same.",
+    fix: "If it is the same operation or parameter, give the new one its key.",
+  },
   "operation-removed": {
     level: "breaking",
     kind: "operation",
@@ -92,25 +99,6 @@ export const CALL_RULES = {
     kind: "media type",
     purpose: "A change needs rewriting that this media type or parameter style does not allow.",
     fix: "Keep the old shape there, or offer the body as JSON first.",
-  },
-  "write-back-restored": {
-    level: "adapted",
-    kind: "write-back",
-    purpose:
-      "A `restore` consumer replaces a record with fields that it does not know, and the sidecar keeps them.",
-    fix: SIDECAR,
-  },
-  "write-back-loses-field": {
-    level: "risky",
-    kind: "write-back",
-    purpose: "The consumer may write back a record whose unknown fields were dropped, and so erase them.",
-    fix: "Use unknownFields: carry, or restore with a GET to read from (x-read-with) and x-identity on lists.",
-  },
-  "write-back-loses-value": {
-    level: "risky",
-    kind: "write-back",
-    purpose: "The consumer may write back a fallback in place of the enum value that it stood for.",
-    fix: "Have the consumer pin the new document before the new value is used.",
   },
   "borrowed-type-changed": {
     level: "compatible",

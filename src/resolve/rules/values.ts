@@ -35,8 +35,9 @@ export const VALUE_RULES = {
   "patch-field-required": {
     level: "risky",
     kind: "new mandatory field",
-    purpose: "A PATCH needs a field that the consumer may leave out. Defaults are never filled into a PATCH.",
-    fix: "Make the field optional in the PATCH, or use application/merge-patch+json.",
+    purpose:
+      "An update needs a field that the consumer may leave out. A default would overwrite its stored value.",
+    fix: "Make the field optional in the update, or use application/merge-patch+json.",
   },
   "field-withheld": {
     level: "adapted",
@@ -137,10 +138,18 @@ export const VALUE_RULES = {
     fix: NOTHING,
   },
   "default-changed": {
+    level: "adapted",
+    kind: "other",
+    purpose:
+      "An optional member has another default, so the sidecar fills in the writer's. It is `risky` for a consumer with no sidecar.",
+    fix: SIDECAR,
+  },
+  "update-default-changed": {
     level: "compatible",
     kind: "other",
-    purpose: "An optional input has another default.",
-    fix: "Check that callers which leave it out want the new default.",
+    purpose:
+      "A field of an update has another default, which does not apply: left out, the field stays as it is.",
+    fix: NOTHING,
   },
   "type-widened": {
     level: "compatible",
@@ -183,14 +192,14 @@ export const VALUE_RULES = {
   "null-defaulted": {
     level: "adapted",
     kind: "nullability",
-    purpose: "The writer may send null, which the sidecar replaces with the reader's default.",
+    purpose: "A response may hold null, which the sidecar replaces with the consumer's default.",
     fix: SIDECAR,
   },
   "null-unexpected": {
     level: "risky",
     kind: "nullability",
     purpose: "The writer may send null and the reader does not allow it.",
-    fix: "Allow null on the reading side, or give the field a default there.",
+    fix: "Allow null on the reading side. In a response, a default in the consumer's copy serves too.",
   },
   "enum-value-unsent": {
     level: "compatible",
@@ -207,13 +216,13 @@ export const VALUE_RULES = {
   "enum-value-substituted": {
     level: "adapted",
     kind: "enum",
-    purpose: "`x-enum-fallback` says what the reader sees for a value that it does not know.",
+    purpose: "`x-enum-fallback` says what the consumer sees in a response for a value that it does not know.",
     fix: SIDECAR,
   },
   "enum-value-unknown": {
     level: "risky",
     kind: "enum",
     purpose: "The writer may send a value that the reader does not know.",
-    fix: "Add x-enum-keys if the value was renamed, or x-enum-fallback if it is new. Otherwise change the reader first.",
+    fix: "Add x-enum-keys if the value was renamed, or x-enum-fallback if it is new in a response. Otherwise change the reader first.",
   },
 } as const satisfies Record<string, Rule>;

@@ -3,7 +3,7 @@ import type { Branch, ObjectSchema, ScalarSchema, SchemaId } from "../../contrac
 import { matchByKey } from "../matching.js";
 import { jsonKindOf } from "../side.js";
 import { BranchIndex, INNER_DEPTH, traitsOf } from "./branch-index.js";
-import { isRequired } from "./fields.js";
+import { isRequired } from "./draft.js";
 import { mapValues } from "./scalars.js";
 import type { SchemaPair } from "./walk.js";
 

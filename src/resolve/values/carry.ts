@@ -3,7 +3,7 @@ import type { Step, StepId } from "../../plan/plan.js";
 import { compact } from "../../util/collections.js";
 import { choosing } from "./choice.js";
 import { emptyObject } from "./moves.js";
-import { fieldStep } from "./objects.js";
+import { dropsCarried, fieldStep } from "./objects.js";
 import { replacing } from "./scalars.js";
 import { type SchemaPair, UNKNOWN } from "./walk.js";
 
@@ -39,6 +39,7 @@ export function carryStep(pair: SchemaPair): Step | undefined {
           step: inner(entry),
         })),
         others: typeof schema.additional === "number" ? inner(schema.additional) : undefined,
+        dropsCarried: restores ? dropsCarried(pair, schema) : undefined,
       });
     default:
       return replacing(

@@ -12,8 +12,8 @@ import {
 import { groupBy } from "../../util/collections.js";
 import type { RawFinding } from "../raw-finding.js";
 import { jsonKindOf } from "../side.js";
+import { carriedName, isRequired } from "./draft.js";
 import { tagValues } from "./exclusion.js";
-import { carriedName, isRequired } from "./fields.js";
 import { type SchemaPair, UNKNOWN } from "./walk.js";
 
 /** What is known of a member of a value of one branch. */

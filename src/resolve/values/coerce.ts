@@ -4,7 +4,7 @@ import type { Step } from "../../plan/plan.js";
 import { matchByKey } from "../matching.js";
 import { type BranchEntry, isScalar, takesKind } from "./branches.js";
 import { noteDifferences, sizeDifferences } from "./constraints.js";
-import { asNumber, asString } from "./digits.js";
+import { asNumber, asString, mayHaveLeadingZeros } from "./digits.js";
 import { compareScalar, replacing } from "./scalars.js";
 import type { SchemaPair } from "./walk.js";
 
@@ -24,6 +24,9 @@ function converted(written: Branch, read: Branch): ScalarSchema | undefined {
 function coerceScalar(pair: SchemaPair, written: ScalarSchema, to: BranchEntry, as: ScalarSchema): Coercion {
   const seen = compareScalar(pair, as, [to[1] as ScalarSchema]);
   const quotes = written.kind !== "string";
+  // A parameter is only ever parsed, but a field of a body is stored and read back.
+  if (!quotes && !pair.mode.parameter && mayHaveLeadingZeros(written))
+    pair.note("digits-lose-zeros", "zeros", 'is a number on one side only, so "007" becomes 7');
   const renames = [...(seen ?? [])].some(([from, next]) => from !== next);
   if (renames)
     return {

@@ -9,6 +9,7 @@ import { coerceType } from "./coerce.js";
 import { compareObjects } from "./objects.js";
 import { compareOpaque, isUnresolvedOnOneSide } from "./opaque.js";
 import { noteOverlap } from "./overlap.js";
+import { unchangedStep } from "./unchanged.js";
 import { type SchemaPair, UNKNOWN } from "./walk.js";
 
 function routeByConversion(pair: SchemaPair, from: BranchEntry, readers: BranchEntry[]): BranchRoute {
@@ -81,6 +82,10 @@ function scalarIsPlain({ values, format, patterns, minLength, maxLength }: Scala
 export function visit(pair: SchemaPair): void {
   if (pair.written === UNKNOWN || pair.read === UNKNOWN) {
     pair.step = carryStep(pair);
+    return;
+  }
+  if (pair.isUnchanged) {
+    pair.step = unchangedStep(pair);
     return;
   }
   const [written, read] = [pair.writer.get(pair.written), pair.reader.get(pair.read)];

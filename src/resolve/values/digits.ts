@@ -1,4 +1,5 @@
 import type { ScalarSchema } from "../../contract/model.js";
+import { compilePattern } from "../../contract/pattern.js";
 
 const INTEGER_FORMAT = /^(u?int(8|16|32|64)|bigint)$/;
 const DECIMAL_FORMAT = /^(float|double|decimal)$/;
@@ -29,6 +30,17 @@ export function asNumber({ format = "", patterns = [], values }: ScalarSchema): 
   if (INTEGER_FORMAT.test(format)) return { kind: "integer", format, ...unsigned };
   if (match) return { kind: match[1] === undefined ? "integer" : "number", ...unsigned };
   return DECIMAL_FORMAT.test(format) ? { kind: "number", format } : undefined;
+}
+
+/** Whether a string of digits may have a spelling that its number loses. A numeric format says that it has none. */
+export function mayHaveLeadingZeros({ format = "", patterns = [], values }: ScalarSchema): boolean {
+  if (values !== undefined || INTEGER_FORMAT.test(format) || DECIMAL_FORMAT.test(format)) return false;
+  // A pattern may fix the length, so each length up to that of the longest account numbers is tried.
+  const digits = Array.from({ length: 40 }, (_, length) => "1".repeat(length));
+  const wholes = digits.flatMap((rest) => [`01${rest}`, `00${rest}`, `-01${rest}`, `+1${rest}`]);
+  const samples = wholes.flatMap((whole) => [whole, ...digits.slice(1, 9).map((rest) => `${whole}.${rest}`)]);
+  const tests = patterns.map(compilePattern);
+  return samples.some((sample) => tests.every((test) => test?.test(sample) ?? true));
 }
 
 /** Patterns that match every integer as JSON writes it, or every one that is not negative. */

@@ -55,8 +55,14 @@ export function compareBodies(
     fields: [standIn],
     additional: outer === undefined ? undefined : (false as const),
   };
+  // Nothing can be filled in for a whole body, so a default of the content does not count.
+  const fields = envelope.fields.map((own) => (own === field ? { ...own, default: undefined } : own));
   const { members, fills = [] } =
-    outer === undefined ? fieldStep(pair, envelope, madeUp) : fieldStep(pair, madeUp, envelope);
+    outer === undefined
+      ? fieldStep(pair, { ...envelope, fields }, madeUp)
+      : fieldStep(pair, madeUp, envelope);
+  // An envelope's other fields have no place in the bare body, whatever the reader's policy.
+  if (outer === undefined) pair.dropped.push(...envelope.fields.filter((other) => other !== field));
   const step = members.find(({ from }) => from === field.name)?.step;
   const beside = fills.flatMap((fill) => ("value" in fill ? [fill] : []));
   pair.step =
@@ -70,5 +76,14 @@ export function compareBodies(
       ? `is now sent inside ${field.name}`
       : `is no longer sent inside ${field.name}`,
   );
+  // Beside other fields that can be set, the content is a nested object, which an update may replace whole.
+  if (mode.patch !== "merge" && pair.unknown.length > 0)
+    pair.notesIfMerged.push(
+      pair.describe(
+        "move-in-update",
+        "moved in update",
+        `is now sent inside ${field.name}, which an update may replace whole`,
+      ),
+    );
   return walk.pairs.push(pair) - 1;
 }

@@ -14,7 +14,7 @@ import { type ContractSide, jsonKindOf } from "../side.js";
 import { entrySchema, scalarAccepts } from "./accepts.js";
 import { type BranchEntry, isScalar } from "./branches.js";
 import { areDisjointFormats } from "./constraints.js";
-import { isRequired } from "./fields.js";
+import { isRequired } from "./draft.js";
 import type { TravelMode } from "./walk.js";
 
 /** The values that a field can have, if it lists them all. With `asKeys`, as they are carried. */

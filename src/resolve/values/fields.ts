@@ -1,136 +1,22 @@
 // What becomes of each field of an object: one that both sides know, or only the writer, or only the reader.
-import { type Field, type JsonText, keyOf, type ObjectSchema } from "../../contract/model.js";
-import type { Fill, MemberRule, Pull, StepId } from "../../plan/plan.js";
-import { compact, flag } from "../../util/collections.js";
-import { memberHint, subjectOf } from "../hints.js";
+import { type Field, keyOf } from "../../contract/model.js";
+import type { StepId } from "../../plan/plan.js";
+import { flag } from "../../util/collections.js";
 import type { RuleId } from "../raw-finding.js";
-import { accepts, entrySchema, zeroOf } from "./accepts.js";
-import { type Moves, type SchemaPair, type TravelMode, UNKNOWN } from "./walk.js";
-
-/** The step of one object while it is being put together. */
-export interface Draft {
-  pair: SchemaPair;
-  written: ObjectSchema;
-  read: ObjectSchema;
-  /** By the name that they apply to. The first rule for a name stands. */
-  rules: Map<string, MemberRule>;
-  /** Rules for the reader's own names, which apply only where no other rule claims the name. */
-  named: MemberRule[];
-  fills: Fill[];
-  pulls: Pull[];
-  /** For the consumer's fields that are gone, the producer's that look like them. */
-  lookalikes: Map<Field, Field>;
-}
-
-export function addRule({ rules }: Draft, rule: MemberRule): void {
-  if (!rules.has(rule.from)) rules.set(rule.from, compact(rule));
-}
-
-/** `readOnly` fields have no part in a request, nor `writeOnly` fields in a response. */
-export function takesPart(field: Field, mode: TravelMode): boolean {
-  return !(mode.request ? field.readOnly : field.writeOnly);
-}
-
-export function isRequired(field: Field, mode: TravelMode): boolean {
-  return field.required === true && takesPart(field, mode) && mode.patch !== "merge";
-}
-
-export function carriedName(field: Field): string {
-  return field.key === undefined ? field.name : `#${field.key}`;
-}
-
-export function noteField(
-  draft: Draft,
-  rule: RuleId,
-  aspect: string,
-  written: Field | undefined,
-  read: Field | undefined,
-  says: string,
-): void {
-  const { pair } = draft;
-  const { consumer, producer } = pair.walk;
-  const [old, next] = pair.byAge(written, read);
-  const field = subjectOf((old ?? next) as Field);
-  const lookalike = rule === "field-removed" && old !== undefined ? draft.lookalikes.get(old) : undefined;
-  const at =
-    producer.locate((next ?? lookalike ?? pair.byAge(draft.written, draft.read)[1]).at) ??
-    consumer.locate(old?.at);
-  pair.notes.push({
-    rule,
-    message: `${field} ${says}.`,
-    topic: `${field} ${aspect}`,
-    field,
-    at,
-    hint: old && lookalike && memberHint(old, lookalike),
-  });
-}
-
-function validDefault({ reader }: SchemaPair, field: Field): JsonText | undefined {
-  return field.default !== undefined && accepts(reader, field.schema, field.default)
-    ? field.default
-    : undefined;
-}
-
-function readerIgnores(pair: SchemaPair, field: Field): boolean {
-  return pair.mode.readerIgnores === true || field.unused === true;
-}
-
-function writerIgnores(pair: SchemaPair, field: Field): boolean {
-  return pair.mode.request && (pair.mode.writerIgnores === true || field.unused === true);
-}
-
-/** Plans to fill a required field that may be absent, and returns the value, if there is one to give. */
-function fill({ pair, fills }: Draft, field: Field): JsonText | undefined {
-  if (pair.mode.patch !== undefined) return undefined;
-  const value =
-    validDefault(pair, field) ?? (readerIgnores(pair, field) ? zeroOf(pair.reader, field.schema) : undefined);
-  if (value !== undefined) fills.push({ name: field.name, value });
-  return value;
-}
-
-/** The rule for a required field that nothing fills. */
-function unfilled({ pair }: Draft, field: Field, otherwise: RuleId): RuleId {
-  if (pair.mode.patch !== undefined && validDefault(pair, field) !== undefined) return "patch-field-required";
-  return readerIgnores(pair, field) ? "unused-field-missing" : otherwise;
-}
-
-export function comparePresence(draft: Draft, written: Field, read: Field, guaranteed: boolean): void {
-  const { request } = draft.pair.mode;
-  const needed = isRequired(read, draft.pair.mode);
-  if (needed === guaranteed) {
-    if (
-      request &&
-      !needed &&
-      written.default !== read.default &&
-      written.default !== undefined &&
-      read.default !== undefined
-    ) {
-      noteField(
-        draft,
-        "default-changed",
-        "default",
-        written,
-        read,
-        `changed its default from ${written.default} to ${read.default}`,
-      );
-    }
-    return;
-  }
-  const says = needed === request ? "is now required" : "is now optional";
-  const value = needed ? fill(draft, read) : undefined;
-  const [relaxed, filled, refused] = request
-    ? (["input-now-optional", "required-input-defaulted", "field-now-required"] as const)
-    : (["output-now-guaranteed", "optional-output-defaulted", "field-now-optional"] as const);
-  const rule = !needed ? relaxed : value === undefined ? unfilled(draft, read, refused) : filled;
-  noteField(
-    draft,
-    rule,
-    "required",
-    written,
-    read,
-    value === undefined ? says : `${says}; the sidecar fills in ${value}`,
-  );
-}
+import { entrySchema } from "./accepts.js";
+import { validDefault } from "./defaults.js";
+import {
+  addRule,
+  carriedName,
+  type Draft,
+  isRequired,
+  noteField,
+  readerIgnores,
+  takesPart,
+  writerIgnores,
+} from "./draft.js";
+import { comparePresence, fillMissing, unfilledRule } from "./presence.js";
+import { type Moves, type TravelMode, UNKNOWN } from "./walk.js";
 
 /** Compares the values of two fields. */
 export function compareValues(
@@ -139,15 +25,16 @@ export function compareValues(
   read: Field,
   moves?: Moves,
 ): StepId | undefined {
-  const mode = {
+  const mode: TravelMode = {
     ...pair.mode,
+    fills: pair.mode.text ? "none" : undefined,
     readerIgnores: readerIgnores(pair, read),
     writerIgnores: writerIgnores(pair, written),
   };
+  // A null in a request may be meant to erase a value, so no default takes its place.
   const mayBeNull =
-    pair.mode.patch === undefined &&
-    pair.writer.branches(written.schema).some(([, { kind }]) => kind === "null");
-  const extras = { nullAs: mayBeNull ? validDefault(pair, read) : undefined, moves };
+    !pair.mode.request && pair.writer.branches(written.schema).some(([, { kind }]) => kind === "null");
+  const extras = { nullAs: mayBeNull ? validDefault(pair.reader, read) : undefined, moves };
   // A field with no part in this direction is still converted, as callers send back what they read.
   const counts = takesPart(written, pair.mode) && takesPart(read, pair.mode);
   return counts
@@ -162,7 +49,7 @@ export function sharedField(draft: Draft, written: Field, read: Field, moves?: M
   addRule(draft, { from: written.name, to: read.name, step, effect: renamed ? "renamed" : undefined });
   const [sent, wanted] = [takesPart(written, pair.mode), takesPart(read, pair.mode)];
   if (sent && wanted) {
-    pair.shared.push({ field: read, step });
+    pair.shared.push({ field: read, source: written, step });
     if (renamed)
       noteField(
         draft,
@@ -214,7 +101,8 @@ export function writerOnlyField(draft: Draft, field: Field): void {
     to === undefined ? undefined : pair.walk.compare(field.schema, UNKNOWN, { request: pair.mode.request });
   addRule(draft, { from: field.name, to, step, effect: to === undefined ? "dropped" : "carried" });
   if (!takesPart(field, pair.mode)) return;
-  if (to === undefined) pair.dropped.push(keyOf(field));
+  if (to === undefined) pair.dropped.push(field);
+  if (writerIgnores(pair, field) && !read.borrowed) pair.retired.push(field);
   const entry = entrySchema(pair.reader, read, field.name);
   noteWriterOnly(
     draft,
@@ -241,14 +129,15 @@ function noteReaderOnly(draft: Draft, field: Field, gone: string): void {
   const note = (rule: RuleId, aspect: string, says: string): void =>
     noteField(draft, rule, aspect, undefined, field, says);
   const needed = isRequired(field, pair.mode);
-  const value = needed ? fill(draft, field) : undefined;
+  const isGone = !pair.extras.elsewhere?.includes(keyOf(field));
+  const value = needed ? fillMissing(draft, field, isGone) : undefined;
   const filling = value === undefined ? "" : `; the sidecar fills in ${value}`;
   if (pair.mode.request) {
     pair.unknown.push(field);
     const rule = !needed
       ? "field-added"
       : value === undefined
-        ? unfilled(draft, field, "required-field-added")
+        ? unfilledRule(pair, field, "required-field-added")
         : "required-field-defaulted";
     note(rule, "added", needed ? `is new and required${filling}` : "is new");
   } else if (readerIgnores(pair, field)) {
@@ -260,7 +149,7 @@ function noteReaderOnly(draft: Draft, field: Field, gone: string): void {
   } else if (written.borrowed && pair.writer.policy === "carry" && written.additional !== false) {
     const rule = needed && value === undefined ? "field-may-not-travel" : "field-travels";
     note(rule, "removed", "is unknown to the service that borrows its type, and travels through it");
-  } else if (pair.extras.elsewhere?.includes(keyOf(field))) {
+  } else if (!isGone) {
     if (needed)
       note(
         value === undefined ? "field-now-optional" : "optional-output-defaulted",

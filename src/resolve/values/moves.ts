@@ -1,18 +1,13 @@
 // Fields that keep their key while they move into or out of nested objects.
+
 import { type Field, keyOf, type ObjectSchema } from "../../contract/model.js";
 import { compact, flag } from "../../util/collections.js";
 import { eitherKeyed, Matching, matchByKey } from "../matching.js";
 import type { ContractSide } from "../side.js";
-import {
-  acceptCarried,
-  addRule,
-  comparePresence,
-  compareValues,
-  type Draft,
-  isRequired,
-  nameToCarry,
-  noteField,
-} from "./fields.js";
+import { accepts } from "./accepts.js";
+import { addRule, type Draft, describeField, isRequired, noteField, takesPart } from "./draft.js";
+import { acceptCarried, compareValues, nameToCarry } from "./fields.js";
+import { compareDefaults, comparePresence } from "./presence.js";
 import { type MovedField, type Moves, type SchemaPair, UNKNOWN } from "./walk.js";
 
 /** How many objects deep a field is looked for. */
@@ -135,6 +130,31 @@ export function findMoves({ pair, written, read }: Draft, matching: Matching<Fie
   return moves;
 }
 
+/**
+ * An update treats a nested object as one value, which null erases and most frameworks replace whole.
+ * So a field that enters or leaves such an object no longer shares the fate of the same fields.
+ */
+export function noteMovesInUpdate(draft: Draft, moves: Moves, { pairs }: Matching<Field>): void {
+  const { pair } = draft;
+  const mayBeErased = ({ required, schema }: Field): boolean =>
+    pair.mode.patch !== "merge" || !required || accepts(pair.writer, schema, "null");
+  const note = (holder: Field, moved: Field, says: string): void => {
+    if (!mayBeErased(holder) || !takesPart(moved, pair.mode)) return;
+    const message = `${says} ${holder.name}, so an update of ${holder.name} no longer changes the same fields`;
+    pair.notesIfMerged.push(
+      describeField(draft, "move-in-update", "moved in update", moved, undefined, message),
+    );
+  };
+  for (const path of moves.departures) {
+    const holder = path.slice(0, -1).find(mayBeErased);
+    if (holder !== undefined) note(holder, last(path), "has moved out of");
+  }
+  for (const { path, source } of moves.arrivals) {
+    const [holder] = pairs.find(([, to]) => path.length > 1 && to === path[0]) ?? [];
+    if (holder !== undefined) note(holder, source, "has moved into");
+  }
+}
+
 /** The moves that pass through a field, as its own object sees them. */
 export function movesWithin(
   { departures, arrivals }: Moves,
@@ -158,14 +178,19 @@ export function movesWithin(
 
 export function arrivingField(draft: Draft, field: Field, { source, from, guaranteed }: MovedField): void {
   const step = compareValues(draft, source, field);
-  draft.pair.shared.push({ field, step });
-  comparePresence(draft, source, field, guaranteed);
+  const { mode, extras, shared } = draft.pair;
+  shared.push({ field, source, step });
+  const isOptional = !isRequired(source, mode) && !isRequired(field, mode);
+  // The object around the field may be absent too, and then there is nowhere to put a default.
+  if (isOptional && from !== undefined && extras.moves !== undefined)
+    compareDefaults(draft, source, field, false);
+  else comparePresence(draft, source, field, guaranteed);
   if (from === undefined) {
     // The sidecar hands a parameter in as if it had been carried.
     addRule(draft, { from: `#${keyOf(field)}`, to: field.name, step, effect: "renamed" });
     return;
   }
-  draft.pulls.push(compact({ name: field.name, ...from, step }));
+  draft.pulls.push(compact({ name: field.name, ...from, step, erases: flag(mode.patch !== undefined) }));
   const next = draft.pair.byAge(source, field)[1];
   noteField(draft, "field-moved", "moved", source, field, `has moved to ${next.owner}.${next.name}`);
 }
@@ -199,7 +224,7 @@ export function builtField(draft: Draft, field: Field, moves: Moves, isShared: b
     }),
   );
   if (isShared) return;
-  pair.shared.push({ field, step, holder: true });
+  pair.shared.push({ field, step });
   acceptCarried(draft, field, step);
   draft.named.push({ from: field.name, to: field.name, step });
 }

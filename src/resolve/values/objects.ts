@@ -1,22 +1,22 @@
 import { XML } from "../../contract/extras.js";
 import { type Field, keyOf, type ObjectSchema } from "../../contract/model.js";
 import type { ObjectStep } from "../../plan/plan.js";
-import { compact, unlessEmpty } from "../../util/collections.js";
+import { compact, flag, unlessEmpty } from "../../util/collections.js";
 import { likelyRenames } from "../hints.js";
 import { matchByKey } from "../matching.js";
 import { entrySchema } from "./accepts.js";
 import { noteDifferences, sizeDifferences } from "./constraints.js";
+import { addRule, type Draft, isRequired, takesPart } from "./draft.js";
+import { readerOnlyField, sharedField, writerOnlyField } from "./fields.js";
 import {
-  addRule,
-  type Draft,
-  isRequired,
-  readerOnlyField,
-  sharedField,
-  takesPart,
-  writerOnlyField,
-} from "./fields.js";
-import { arrivingField, builtField, drainedField, findMoves, movesWithin } from "./moves.js";
-import { type SchemaPair, UNKNOWN } from "./walk.js";
+  arrivingField,
+  builtField,
+  drainedField,
+  findMoves,
+  movesWithin,
+  noteMovesInUpdate,
+} from "./moves.js";
+import { isUpdate, type SchemaPair, UNKNOWN } from "./walk.js";
 
 function isFreeForm(object: ObjectSchema): boolean {
   return object.fields.length === 0 && (object.additional !== false || object.patternFields !== undefined);
@@ -38,10 +38,17 @@ function withEntries(
   return free === read ? [written, { ...read, fields }] : [{ ...written, fields }, read];
 }
 
+/** An app that strips or restores gets no carried member. The names in a map are data, so they stay. */
+export function dropsCarried({ reader }: SchemaPair, read: ObjectSchema): true | undefined {
+  const isMap = typeof read.additional === "number" || read.patternFields !== undefined || isFreeForm(read);
+  return flag(reader.policy !== "carry" && !isMap);
+}
+
 function compareFields(draft: Draft): void {
   const { pair, written, read } = draft;
   const matching = matchByKey(written.fields, read.fields);
   const moves = findMoves(draft, matching);
+  if (isUpdate(pair.mode)) noteMovesInUpdate(draft, moves, matching);
   const leaves = (field: Field): boolean =>
     moves.departures.some((path) => path.length === 1 && path[0] === field);
   const arrivalOf = (field: Field): (typeof moves.arrivals)[number] | undefined =>
@@ -83,6 +90,7 @@ function compareFields(draft: Draft): void {
 
 /** Keeps undeclared members from landing on a name that a declared one is given. */
 function guardNames(draft: Draft): void {
+  const stray = draft.pair.mode.request ? "refuse" : "report";
   for (const rule of draft.named) addRule(draft, rule);
   const given = [...draft.rules.values()].filter(
     (rule) => !rule.yields && rule.to !== undefined && rule.to !== rule.from,
@@ -92,8 +100,10 @@ function guardNames(draft: Draft): void {
     const isCarried = name.startsWith("#") && !draft.read.fields.some((field) => field.name === name);
     // A copy that was carried earlier is stale beside the writer's own field.
     if (isCarried) addRule(draft, { from: name, to: name, yields: true });
+    else if (draft.pair.read !== UNKNOWN && draft.pair.reader.policy !== "carry")
+      addRule(draft, { from: name, effect: "dropped", stray });
     else {
-      addRule(draft, { from: name, to: `#${name}`, effect: "carried" });
+      addRule(draft, { from: name, to: `#${name}`, effect: "carried", stray });
       addRule(draft, { from: `#${name}`, to: `#${name}`, yields: true, otherwise: `##${name}` });
     }
   }
@@ -183,7 +193,7 @@ export function compareObjects(pair: SchemaPair, written: ObjectSchema, read: Ob
       `has other fields, which its ${construct.keyword} may depend on`,
     );
   }
-  return compact({ ...step, ...compareOthers(pair, written, read) });
+  return compact({ ...step, ...compareOthers(pair, written, read), dropsCarried: dropsCarried(pair, read) });
 }
 
 /** The keys of the fields that have a part in this direction. */

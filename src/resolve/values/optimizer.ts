@@ -1,36 +1,50 @@
 // Once the walk has ended, it is known which steps change anything. Only those enter the plan.
+
 import { equivalenceClasses, type Vertex } from "../../contract/bisimulation.js";
 import type { Case, ObjectStep, Step, StepId } from "../../plan/plan.js";
 import { innerSteps, mapStep } from "../../plan/steps.js";
 import { compact } from "../../util/collections.js";
+import { leadingTo } from "../../util/graph.js";
 import type { Walk } from "./walk.js";
 
+/** How much a step matters. An incidental one only looks for carried members, so a body that it cannot read may pass. */
 const IDLE = 0;
 const INCIDENTAL = 1;
 const NEEDED = 2;
 
 function ownWeight(step: Step | undefined): number {
-  if (step === undefined || step.op === "array" || step.op === "choose") return IDLE;
-  if (step.op !== "object" || step.pulls !== undefined || step.fills !== undefined) return NEEDED;
-  const changes = step.members.filter(({ from, to, omitEmpty }) => from !== to || omitEmpty);
-  return changes.length === 0 ? IDLE : changes.every((rule) => rule.incidental) ? INCIDENTAL : NEEDED;
+  switch (step?.op) {
+    case undefined:
+    case "array":
+    case "choose":
+      return IDLE;
+    case "object": {
+      const changes = step.members.filter(({ from, to, omitEmpty }) => from !== to || omitEmpty);
+      if ((step.pulls ?? step.fills) !== undefined || changes.some((rule) => !rule.incidental)) return NEEDED;
+      return changes.length > 0 || step.dropsCarried ? INCIDENTAL : IDLE;
+    }
+    case "replace":
+    case "quote":
+    case "unquote":
+    case "list":
+    case "wrap":
+    case "unwrap":
+      return NEEDED;
+  }
 }
 
 /** A step matters as much as the weightiest step that it leads to. */
 function weigh(steps: readonly (Step | undefined)[]): number[] {
-  const weights = steps.map(ownWeight);
-  const outer: StepId[][] = steps.map(() => []);
-  steps.forEach((step, id) => {
-    for (const inner of step === undefined ? [] : innerSteps(step)) outer[inner]?.push(id);
-  });
-  for (const weight of [NEEDED, INCIDENTAL]) {
-    const reached = new Set([...weights.keys()].filter((id) => weights[id] === weight));
-    for (const id of reached) {
-      weights[id] = weight;
-      for (const holder of outer[id] ?? []) if ((weights[holder] as number) < weight) reached.add(holder);
-    }
-  }
-  return weights;
+  const own = steps.map(ownWeight);
+  const inner = steps.map((step) => (step === undefined ? [] : innerSteps(step)));
+  const [needed, incidental] = [NEEDED, INCIDENTAL].map((weight) =>
+    leadingTo(
+      own.keys(),
+      (id) => inner[id] ?? [],
+      (id) => own[id] === weight,
+    ),
+  );
+  return own.map((_, id) => (needed?.has(id) ? NEEDED : incidental?.has(id) ? INCIDENTAL : IDLE));
 }
 
 function withoutIdleRules(step: ObjectStep, floor: number): ObjectStep {
@@ -40,10 +54,20 @@ function withoutIdleRules(step: ObjectStep, floor: number): ObjectStep {
     .filter(
       (rule) =>
         (floor === INCIDENTAL || !rule.incidental) &&
-        (hasOthers || rule.from !== rule.to || rule.step !== undefined || rule.yields || rule.omitEmpty),
+        (hasOthers ||
+          rule.from.startsWith("#") ||
+          rule.from !== rule.to ||
+          rule.step !== undefined ||
+          rule.yields ||
+          rule.omitEmpty),
     )
     .sort((a, b) => (a.from < b.from ? -1 : 1));
-  return compact({ ...step, members, patterns: hasOthers ? step.patterns : undefined });
+  return compact({
+    ...step,
+    members,
+    dropsCarried: floor === INCIDENTAL ? step.dropsCarried : undefined,
+    patterns: hasOthers ? step.patterns : undefined,
+  });
 }
 
 export class PlanOptimizer {
@@ -52,6 +76,7 @@ export class PlanOptimizer {
   #weights: number[];
   readonly #classes: number[] = [];
   readonly #ids = new Map<StepId, StepId>();
+  readonly #leading = new Map<unknown, Set<StepId>>();
 
   /** Also adds the notes for unions whose branches need different rewriting. */
   constructor(walk: Walk) {
@@ -87,6 +112,33 @@ export class PlanOptimizer {
 
   isNeeded(draft: StepId | undefined): boolean {
     return draft !== undefined && this.#weights[draft] === NEEDED;
+  }
+
+  /** The step of a pair that is needed, with only the inner steps that are, under the ids of their pairs. */
+  stepOf(draft: StepId): Step {
+    return this.#needed(this.#shortcut(draft));
+  }
+
+  /** Whether `test` holds for a needed step, or for one that it leads to. */
+  leadsTo(draft: StepId, test: (step: Step) => boolean): boolean {
+    if (!this.#leading.has(test)) {
+      const ids = [...this.#drafts.keys()].filter((id) => this.isNeeded(id));
+      const steps = new Map(ids.map((id) => [id, this.stepOf(id)]));
+      const stepAt = (id: StepId): Step => steps.get(id) as Step;
+      this.#leading.set(
+        test,
+        leadingTo(
+          ids,
+          (id) => innerSteps(stepAt(id)),
+          (id) => test(stepAt(id)),
+        ),
+      );
+    }
+    return this.#leading.get(test)?.has(draft) === true;
+  }
+
+  #needed(id: StepId): Step {
+    return this.#trimmed(id, NEEDED, (inner) => (this.isNeeded(inner) ? this.#shortcut(inner) : undefined));
   }
 
   #classOf(id: StepId | undefined): number | undefined {
@@ -127,9 +179,7 @@ export class PlanOptimizer {
 
   #vertex(id: StepId): Vertex {
     if (!this.isNeeded(id)) return { text: "", ordered: [], unordered: [] };
-    const step = this.#trimmed(id, NEEDED, (inner) =>
-      this.isNeeded(inner) ? this.#shortcut(inner) : undefined,
-    );
+    const step = this.#needed(id);
     return { text: JSON.stringify(mapStep(step, () => 0)), ordered: innerSteps(step), unordered: [] };
   }
 }

@@ -10,6 +10,7 @@ import type { SchemaPair } from "./walk.js";
 export function mapValues(
   written: EnumValue[],
   readers: ScalarSchema[],
+  withFallbacks = true,
 ): { seen: Map<JsonText, JsonText>; substituted: Set<JsonText>; unsent: JsonText[] } {
   const keyed = (values: EnumValue[]): { name: JsonText; key?: JsonText }[] =>
     values.map(({ value, key }) => ({ name: value, key }));
@@ -24,7 +25,7 @@ export function mapValues(
     seen.get(value) ??
     seen.get(written.find(({ key }) => key === value)?.value ?? "") ??
     matching.right.find(({ name }) => name === value)?.name;
-  const substitutes = matching.left.flatMap(({ name }): [JsonText, JsonText][] => {
+  const substitutes = (withFallbacks ? matching.left : []).flatMap(({ name }): [JsonText, JsonText][] => {
     // A fallback may itself be new to this reader, and have a fallback of its own.
     const chain = new Set<JsonText | undefined>([fallbacks.get(name)]);
     for (const value of chain) chain.add(fallbacks.get(value ?? ""));
@@ -44,7 +45,8 @@ function compareValues(
   written: EnumValue[],
   readers: ScalarSchema[],
 ): Map<JsonText, JsonText> {
-  const { seen, substituted, unsent } = mapValues(written, readers);
+  // In a request, a fallback would be stored, or select other records than the consumer asked for.
+  const { seen, substituted, unsent } = mapValues(written, readers, !pair.mode.request);
   const unknown = written.map(({ value }) => value).filter((value) => !seen.has(value));
   const [gained, lost] = ["gained", "lost"] as const;
   const [ofWriter, ofReader] = pair.mode.request ? [lost, gained] : [gained, lost];

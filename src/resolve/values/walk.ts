@@ -1,18 +1,57 @@
 import type { Field, JsonText, SchemaId } from "../../contract/model.js";
 import type { Step, StepId } from "../../plan/plan.js";
+import { leadingTo, reachable } from "../../util/graph.js";
 import type { Location, RawFinding, RuleId } from "../raw-finding.js";
 import type { ContractSide } from "../side.js";
+
+/**
+ * What a request does, where it matters: it replaces a stored record, updates part of one, may do
+ * either as far as the document tells, or selects records by its values.
+ */
+export type Purpose = "replace" | "update" | "either" | "search";
 
 /** The circumstances in which a value travels. */
 export interface TravelMode {
   /** Requests flow from the consumer to the producer, and responses the other way. */
   request: boolean;
+  purpose?: Purpose;
   /** Nothing is filled into a patch, and a merge patch may leave out even what is required. */
   patch?: "plain" | "merge";
   /** The value travels as text, in which a number and its string look the same. */
   text?: boolean;
+  parameter?: boolean;
+  /** Limits the defaults that can be filled in here: to those that a form can hold, or to none. */
+  fills?: "text" | "none";
+  /** The value is, or lies inside, a field that this side has declared unused. */
   readerIgnores?: boolean;
   writerIgnores?: boolean;
+}
+
+/** Whether a field that is left out may be meant to keep its stored value. */
+export function isUpdate({ purpose }: TravelMode): boolean {
+  return purpose === "update" || purpose === "either";
+}
+
+export function writesRecord(mode: TravelMode): boolean {
+  return mode.purpose === "replace" || isUpdate(mode);
+}
+
+/** A field of the reader's that gets its value from the writer. */
+export interface SharedField {
+  field: Field;
+  /** The writer's field. Absent for an object that is built around fields that move into it. */
+  source?: Field;
+  step?: StepId;
+}
+
+/** A field of the reader's that is filled with a value which the writer never gave. */
+export interface InventedField {
+  field: Field;
+  value: JsonText;
+  /** The writer no longer has the field. Otherwise it has, and may leave it out. */
+  isGone: boolean;
+  /** The value is not even a declared default. */
+  isZero: boolean;
 }
 
 /** Where a reader's field gets its value from, if not from the writer's object in the same place. */
@@ -59,12 +98,17 @@ export class SchemaPair {
   /** The pairs whose notes count wherever this one's do. */
   readonly inner: StepId[] = [];
   readonly clashes: Clash[] = [];
-  /** The reader's fields that get their value from the writer. A holder is built around fields that move. */
-  readonly shared: { field: Field; step?: StepId; holder?: true }[] = [];
+  readonly shared: SharedField[] = [];
   /** Fields that only the reader knows and that the writer could set. */
   readonly unknown: Field[] = [];
-  /** The keys of fields that the reader never gets to see. */
-  readonly dropped: string[] = [];
+  /** The writer's fields that the reader never gets to see. */
+  readonly dropped: Field[] = [];
+  /** The consumer's unused fields that the producer no longer has. */
+  readonly retired: Field[] = [];
+  readonly invented: InventedField[] = [];
+  /** Notes on an update that count only if this object is replaced whole, or only if it is merged. */
+  readonly notesIfReplaced: RawFinding[] = [];
+  readonly notesIfMerged: RawFinding[] = [];
 
   constructor(
     readonly walk: Walk,
@@ -80,6 +124,15 @@ export class SchemaPair {
 
   get reader(): ContractSide {
     return this.mode.request ? this.walk.producer : this.walk.consumer;
+  }
+
+  /** Whether the two schemas are the same on the wire, and no field moves through them. */
+  get isUnchanged(): boolean {
+    const { writer, reader, extras } = this;
+    return (
+      extras.moves === undefined &&
+      writer.equivalenceClass(this.written) === reader.equivalenceClass(this.read)
+    );
   }
 
   /** Puts what is said of the writer and the reader in the order old, new. */
@@ -116,10 +169,17 @@ export class SchemaPair {
   }
 }
 
+/** Whether two equal schemas must be walked all the same. See unchanged.ts. */
+function isWalkedUnchanged({ writer, reader, written, mode }: SchemaPair): boolean {
+  const hasUnused = writesRecord(mode) && (mode.writerIgnores === true || writer.leadsToUnused(written));
+  return (reader.policy !== "carry" || hasUnused) && writer.leadsToObject(written);
+}
+
 /** One walk over the schemas of two contracts, which yields both notes and steps. */
 export class Walk {
   readonly pairs: SchemaPair[] = [];
   readonly #known = new Map<string, StepId>();
+  readonly #leading = new Map<unknown, Set<StepId>>();
   #visited = 0;
   readonly #visit: (pair: SchemaPair) => void;
 
@@ -131,17 +191,22 @@ export class Walk {
     this.#visit = visit;
   }
 
-  /** The id of a comparison, or `undefined` for equal schemas. It is noted before it is made, so recursion ends. */
+  /** The id of a comparison, or `undefined` if none is needed. It is noted before it is made, so recursion ends. */
   compare(written: SchemaId, read: SchemaId, mode: TravelMode, extras: Extras = {}): StepId | undefined {
     const pair = new SchemaPair(this, written, read, mode, extras);
     if (extras.moves !== undefined) return this.pairs.push(pair) - 1;
-    if (pair.writer.equivalenceClass(written) === pair.reader.equivalenceClass(read)) return undefined;
-    const flags = [mode.request, mode.text, mode.readerIgnores, mode.writerIgnores]
+    if (pair.isUnchanged && !isWalkedUnchanged(pair)) return undefined;
+    const flags = [mode.request, mode.text, mode.parameter, mode.readerIgnores, mode.writerIgnores]
       .map((on) => (on ? 1 : 0))
       .join("");
-    const identity = `${written} ${read} ${flags} ${mode.patch} ${extras.nullAs} ${JSON.stringify(extras.elsewhere)}`;
+    const identity = `${written} ${read} ${flags} ${mode.patch} ${mode.purpose} ${mode.fills} ${extras.nullAs} ${JSON.stringify(extras.elsewhere)}`;
     if (!this.#known.has(identity)) this.#known.set(identity, this.pairs.push(pair) - 1);
     return this.#known.get(identity);
+  }
+
+  /** Adds a pair that only holds notes, for findings that depend on more than two schemas. */
+  addNotes(mode: TravelMode): StepId {
+    return this.pairs.push(new SchemaPair(this, UNKNOWN, UNKNOWN, mode, {})) - 1;
   }
 
   /** Adds a step that no comparison stands behind. */
@@ -164,15 +229,24 @@ export class Walk {
   }
 
   /** The pairs whose notes count for these. */
-  reach(roots: Iterable<StepId | undefined>): SchemaPair[] {
-    const reached = new Set(roots);
-    reached.delete(undefined);
-    const pairs: SchemaPair[] = [];
-    for (const id of reached) {
-      const pair = this.pair(id as StepId);
-      pairs.push(pair);
-      for (const inner of pair.inner) reached.add(inner);
-    }
-    return pairs;
+  reach(roots: (StepId | undefined)[]): SchemaPair[] {
+    const ids = reachable(
+      roots.filter((id) => id !== undefined),
+      (id) => this.pair(id).inner,
+    );
+    return [...ids].map((id) => this.pair(id));
+  }
+
+  /** The pairs for which `test` holds, and those that lead to one. Call it after `run`, as the answer is kept. */
+  leadingTo(test: (pair: SchemaPair) => boolean): Set<StepId> {
+    const found =
+      this.#leading.get(test) ??
+      leadingTo(
+        this.pairs.keys(),
+        (id) => this.pair(id).inner,
+        (id) => test(this.pair(id)),
+      );
+    this.#leading.set(test, found);
+    return found;
   }
 }

@@ -4,7 +4,7 @@ import { matchByKey } from "../matching.js";
 import { scalarAccepts } from "./accepts.js";
 import { isScalar } from "./branches.js";
 import { scalarDifferences, sizeDifferences } from "./constraints.js";
-import { isRequired } from "./fields.js";
+import { isRequired } from "./draft.js";
 import type { SchemaPair } from "./walk.js";
 
 /** Is given another of the writer's branches. */

@@ -1,0 +1,61 @@
+// Many programs send JSON under another Content-Type: `curl -d` calls it a form, `fetch` and Go call
+// it text, and PHP calls it HTML. Where the contract has JSON, the first bytes decide.
+import {
+  type BodyConverter,
+  ConversionError,
+  type SniffingConverter,
+  type WholeBodyConverter,
+} from "./api.js";
+
+/** Also true of a start that is too short to tell. A lone number or string is too like text to count. */
+const JSON_START = /^(\xef\xbb\xbf)?\s*($|\{\s*($|["}])|\[\s*($|[[{"\]\-\dtfn]))/;
+const SNIFFED_BYTES = 256;
+
+export function looksLikeJson(start: Uint8Array): boolean {
+  return JSON_START.test(Buffer.from(start.subarray(0, SNIFFED_BYTES)).toString("latin1"));
+}
+
+/** Returns `undefined` in place of the error if the text is not JSON. */
+export function unlessMalformed<T>(convert: () => T): T | undefined {
+  try {
+    return convert();
+  } catch (error) {
+    if (error instanceof ConversionError && error.fault === "malformed") return undefined;
+    throw error;
+  }
+}
+
+/** `otherwise` is for a body that is what its label says. With `isDrift`, the contract does not allow the label. */
+export function sniffingConverter(
+  json: WholeBodyConverter,
+  otherwise: WholeBodyConverter | undefined,
+  isDrift: boolean,
+): SniffingConverter {
+  const convert: WholeBodyConverter["convert"] = (chunks, context) => {
+    if (!looksLikeJson(Buffer.concat(chunks, Math.min(SNIFFED_BYTES, lengthOf(chunks)))))
+      return otherwise?.convert(chunks, context);
+    return unlessMalformed(() => {
+      const converted = json.convert(chunks, context);
+      if (isDrift) context.onDrift?.("content-type");
+      return converted;
+    });
+  };
+  const asJson = { ...json, convert };
+  const undecided = { ...asJson, optional: otherwise?.optional ?? true };
+  return {
+    mode: "sniff",
+    choose: (start) => (start === undefined ? undecided : looksLikeJson(start) ? asJson : otherwise),
+  };
+}
+
+function lengthOf(chunks: readonly Uint8Array[]): number {
+  return chunks.reduce((sum, { length }) => sum + length, 0);
+}
+
+/** The converter for a body whose start is known. */
+export function chooseConverter(
+  converter: BodyConverter | undefined,
+  start: Uint8Array | undefined,
+): Exclude<BodyConverter, SniffingConverter> | undefined {
+  return converter?.mode === "sniff" ? converter.choose(start) : converter;
+}

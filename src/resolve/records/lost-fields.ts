@@ -1,0 +1,143 @@
+// Decides, for one object of a write, what becomes of each field that the consumer does not set:
+// it comes back with the write, the sidecar takes it from the current record, or it is lost.
+import type { Field, JsonText } from "../../contract/model.js";
+import type { Take } from "../../plan/plan.js";
+import { compact, flag } from "../../util/collections.js";
+import { subjectOf } from "../hints.js";
+import { fieldFinding, type RuleId } from "../raw-finding.js";
+import { writerIgnores } from "../values/draft.js";
+import type { SchemaPair } from "../values/walk.js";
+import type { CarriedFields } from "./carried-fields.js";
+import type { PlaceholderIds } from "./placeholder-ids.js";
+import { storedFields, type WrittenPart } from "./write-walk.js";
+
+export interface WriteFacts {
+  carried(): CarriedFields;
+  ids: PlaceholderIds;
+  /** The ids of the fields for which this plan's responses hold placeholders. */
+  placeholders: Set<string>;
+}
+
+/** Whether `checkPart` may have anything to say of a pair. */
+export function needsWriteCheck(pair: SchemaPair): boolean {
+  const { mode, unknown, retired, notesIfMerged, notesIfReplaced, shared } = pair;
+  return (
+    mode.request &&
+    (pair.extras.moves !== undefined ||
+      [unknown, retired, notesIfMerged, notesIfReplaced].some((list) => list.length > 0) ||
+      shared.some(({ source }) => source !== undefined && writerIgnores(pair, source)))
+  );
+}
+
+class PartCheck {
+  readonly #part: WrittenPart;
+  readonly #facts: WriteFacts;
+  readonly #stored: Map<string, Field>;
+
+  constructor(part: WrittenPart, facts: WriteFacts) {
+    this.#part = part;
+    this.#facts = facts;
+    this.#stored = storedFields(part);
+  }
+
+  #note(rule: RuleId, field: Field, says: string): void {
+    const { pair, notes } = this.#part;
+    const { walk } = pair;
+    const side = pair.retired.includes(field) ? walk.consumer : walk.producer;
+    walk.pair(notes).notes.push(fieldFinding(rule, subjectOf(field), says, side.locate(field.at)));
+  }
+
+  /** Plans to take a field from the current record, and returns whether the read has it. */
+  #take(field: Field, how: Omit<Take, "name" | "read">): boolean {
+    const { pair, merge } = this.#part;
+    const source = this.#stored.get(field.name);
+    if (source === undefined || pair.reader.kinds(source.schema) !== pair.reader.kinds(field.schema))
+      return false;
+    merge.take.push(compact({ name: field.name, read: source.name, ...how }));
+    return true;
+  }
+
+  #unknown(field: Field, filled: JsonText | undefined): void {
+    const { pair, fate, traits } = this.#part;
+    const { policy } = pair.writer;
+    if (fate === "merged" && filled === undefined) return;
+    // A default that the sidecar fills in gives way to the stored value, also under `carry`.
+    const optional = policy === "carry" || fate === "merged";
+    const isTaken = policy !== "strip" && this.#take(field, { filled, optional: flag(optional) });
+    if (isTaken && (!optional || filled !== undefined)) {
+      if (policy === "restore")
+        this.#note(
+          "write-back-restored",
+          field,
+          "is unknown to the consumer, and the sidecar keeps it from the current record",
+        );
+      return;
+    }
+    const carried = this.#facts.carried();
+    if (!traits.hasRecord || (traits.isPost && !carried.isStored(pair, field))) return;
+    if (fate !== "merged" && !(traits.carries && carried.comesBack(pair, field)))
+      this.#note(
+        "write-back-loses-field",
+        field,
+        "is unknown to the consumer, which may erase it when it writes the record back",
+      );
+    else if (filled !== undefined)
+      this.#note(
+        "default-overwrites-field",
+        field,
+        `is filled with ${filled} in a write that lacks it, over its stored value`,
+      );
+  }
+
+  /** An object that a move builds holds only what the consumer sent, so its other fields must be added. */
+  #built(): void {
+    const { pair } = this.#part;
+    const fields = [...pair.shared.map(({ field }) => field), ...pair.unknown];
+    // A POST may replace the record, and then a field that is left out is meant to go.
+    const canRestore = pair.writer.policy === "restore" && pair.mode.purpose === "update";
+    for (const field of fields.length > 1 ? fields : []) {
+      if (!(canRestore && this.#take(field, { filled: this.#filled(field) })))
+        this.#note(
+          "move-in-update",
+          field,
+          "is in an object that the sidecar builds, so an update of its siblings may erase it",
+        );
+    }
+  }
+
+  #filled(field: Field): JsonText | undefined {
+    return this.#part.pair.invented.find((invented) => invented.field === field)?.value;
+  }
+
+  /** A placeholder from a version that lacks a field must not be stored by one that has it. */
+  #placeholders(): void {
+    const { pair, stored } = this.#part;
+    const { ids, placeholders } = this.#facts;
+    for (const { field, source } of pair.shared) {
+      if (source !== undefined && writerIgnores(pair, source))
+        this.#take(field, { placeholder: ids.of(source) });
+    }
+    for (const field of stored === undefined ? pair.retired : []) {
+      if (placeholders.has(ids.of(field)))
+        this.#note(
+          "write-back-stores-placeholder",
+          field,
+          "is gone, and its placeholder may be written to a replica that still has it",
+        );
+    }
+  }
+
+  run(): void {
+    const { pair, fate, notes } = this.#part;
+    const found = pair.walk.pair(notes).notes;
+    if (fate !== "merged") found.push(...pair.notesIfReplaced);
+    if (fate !== "replaced") found.push(...pair.notesIfMerged);
+    if (fate === "built") this.#built();
+    else for (const field of pair.unknown) this.#unknown(field, this.#filled(field));
+    this.#placeholders();
+  }
+}
+
+export function checkPart(part: WrittenPart, facts: WriteFacts): void {
+  new PartCheck(part, facts).run();
+}

@@ -1,0 +1,77 @@
+// The step of one object while it is being put together, and what all its fields' comparisons share.
+import type { Field, ObjectSchema } from "../../contract/model.js";
+import type { Fill, MemberRule, Pull } from "../../plan/plan.js";
+import { compact } from "../../util/collections.js";
+import { memberHint, subjectOf } from "../hints.js";
+import type { RawFinding, RuleId } from "../raw-finding.js";
+import type { SchemaPair, TravelMode } from "./walk.js";
+
+export interface Draft {
+  pair: SchemaPair;
+  written: ObjectSchema;
+  read: ObjectSchema;
+  /** By the name that they apply to. The first rule for a name stands. */
+  rules: Map<string, MemberRule>;
+  /** Rules for the reader's own names, which apply only where no other rule claims the name. */
+  named: MemberRule[];
+  fills: Fill[];
+  pulls: Pull[];
+  /** For the consumer's fields that are gone, the producer's that look like them. */
+  lookalikes: Map<Field, Field>;
+}
+
+export function addRule({ rules }: Draft, rule: MemberRule): void {
+  if (!rules.has(rule.from)) rules.set(rule.from, compact(rule));
+}
+
+/** `readOnly` fields have no part in a request, nor `writeOnly` fields in a response. */
+export function takesPart(field: Field, mode: TravelMode): boolean {
+  return !(mode.request ? field.readOnly : field.writeOnly);
+}
+
+export function isRequired(field: Field, mode: TravelMode): boolean {
+  return field.required === true && takesPart(field, mode) && mode.patch !== "merge";
+}
+
+export function carriedName(field: Field): string {
+  return field.key === undefined ? field.name : `#${field.key}`;
+}
+
+/** A finding about a field. `says` completes a sentence that starts with its name. */
+export function describeField(
+  draft: Draft,
+  rule: RuleId,
+  aspect: string,
+  written: Field | undefined,
+  read: Field | undefined,
+  says: string,
+): RawFinding {
+  const { pair } = draft;
+  const { consumer, producer } = pair.walk;
+  const [old, next] = pair.byAge(written, read);
+  const field = subjectOf((old ?? next) as Field);
+  const lookalike = rule === "field-removed" && old !== undefined ? draft.lookalikes.get(old) : undefined;
+  const at =
+    producer.locate((next ?? lookalike ?? pair.byAge(draft.written, draft.read)[1]).at) ??
+    consumer.locate(old?.at);
+  return {
+    rule,
+    message: `${field} ${says}.`,
+    topic: `${field} ${aspect}`,
+    field,
+    at,
+    hint: old && lookalike && memberHint(old, lookalike),
+  };
+}
+
+export function noteField(...finding: Parameters<typeof describeField>): void {
+  finding[0].pair.notes.push(describeField(...finding));
+}
+
+export function readerIgnores(pair: SchemaPair, field: Field): boolean {
+  return pair.mode.readerIgnores === true || field.unused === true;
+}
+
+export function writerIgnores(pair: SchemaPair, field: Field): boolean {
+  return pair.mode.request && (pair.mode.writerIgnores === true || field.unused === true);
+}
