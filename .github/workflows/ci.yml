@@ -23,7 +23,7 @@ jobs:
           node-version: ${{ matrix.node }}
           cache: npm
       - run: npm ci
-      - run: npm run lint && npm run typecheck && npm run check:imports && npm run check:docs
+      - run: npm run lint && npm run typecheck && npm run check:imports && npm run check:exports && npm run check:docs
       - run: npm test
       - run: npm run demo
       - run: npm run test:commands

@@ -7,7 +7,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { parseArgs } from "node:util";
 import { Pool } from "undici";
 import { abortedCall, documentOf, goodCall, startApp, streamThrough } from "./load.js";
-import { Program, type Sidecar, scrape, startSidecar } from "./system.js";
+import { type Sidecar, SoakProcess, scrape, startSidecar } from "./system.js";
 
 const { values } = parseArgs({ options: { short: { type: "boolean" } } });
 const { calls, changes, minutes } = values.short
@@ -91,7 +91,7 @@ async function reportLeftovers(sidecar: Sidecar, socketsAtStart: number): Promis
 }
 
 const app = await startApp();
-const registry = new Program([
+const registry = new SoakProcess([
   "registry",
   "--listen",
   "127.0.0.1:0",

@@ -16,7 +16,7 @@ const COLLECTOR = [
 ];
 
 /** A running `keyshift` command. */
-export class Program {
+export class SoakProcess {
   readonly child: ChildProcessWithoutNullStreams;
   readonly #lines = new EventEmitter();
   readonly #exited: Promise<never>;
@@ -73,13 +73,13 @@ export class Program {
 
 export interface Sidecar {
   name: string;
-  program: Program;
+  program: SoakProcess;
   addresses: LogLine;
 }
 
 export async function startSidecar(name: string, args: string[]): Promise<Sidecar> {
   const listeners = ["--outbound", "--inbound", "--admin"].flatMap((flag) => [flag, "127.0.0.1:0"]);
-  const program = new Program(["sidecar", ...listeners, ...args]);
+  const program = new SoakProcess(["sidecar", ...listeners, ...args]);
   const [addresses] = await Promise.all([program.logs("listening"), program.logs("ready")]);
   return { name, program, addresses };
 }

@@ -8,13 +8,13 @@ export const EVENT_STREAM = "text/event-stream";
 const EVENT_FIELDS = ["data", "event", "id", "retry", "comment"];
 
 /** A stream may be described as the list of its items. */
-export function itemOf(table: Table, id: SchemaId): SchemaId {
+export function eventItemOf(table: Table, id: SchemaId): SchemaId {
   const schema = schemaOf(table, id);
   return schema.kind === "array" && schema.prefix === undefined ? schema.items : id;
 }
 
 export function looksLikeEvent(table: Table, id: SchemaId): boolean {
-  const fields = branchIds(table, itemOf(table, id)).map((branch) => {
+  const fields = branchIds(table, eventItemOf(table, id)).map((branch) => {
     const schema = schemaOf(table, branch);
     return schema.kind === "object" ? schema.fields.map(({ name }) => name) : undefined;
   });
@@ -34,7 +34,7 @@ function addUnion(table: Table, ids: SchemaId[], like?: Schema): SchemaId {
 export function decodeEvent(table: Table, id: SchemaId): { event: SchemaId; data: SchemaId } {
   const contentOf = (text: SchemaId): SchemaId =>
     schemaOf(table, text).opaque?.find(({ keyword }) => keyword === "contentSchema")?.schemas[0] ?? text;
-  const item = itemOf(table, id);
+  const item = eventItemOf(table, id);
   const data: SchemaId[] = [];
   const events = branchIds(table, item).map((branch) => {
     const event = schemaOf(table, branch) as ObjectSchema;

@@ -5,7 +5,7 @@ import { MAX_FILE_BYTES } from "./limits.js";
 /** Stands for bytes that are not UTF-8. Harmless in a description, and refused in a name. */
 export const UNREADABLE = "\ufffd";
 
-export interface Encoding {
+export interface TextEncoding {
   charset: "utf8" | "utf16le" | "utf16be";
   bom: boolean;
 }
@@ -46,7 +46,7 @@ export function readBytes(path: string): Buffer {
 }
 
 /** YAML and JSON start with ASCII, so a zero byte gives UTF-16 away even with no byte-order mark. */
-export function encodingOf(bytes: Buffer): Encoding {
+export function encodingOf(bytes: Buffer): TextEncoding {
   if (bytes[0] === 0xff && bytes[1] === 0xfe) return { charset: "utf16le", bom: true };
   if (bytes[0] === 0xfe && bytes[1] === 0xff) return { charset: "utf16be", bom: true };
   if (bytes[1] === 0) return { charset: "utf16le", bom: false };
@@ -60,7 +60,7 @@ export function decode(bytes: Buffer): string {
   return ordered.toString(charset === "utf8" ? "utf8" : "utf16le").replace(/^\ufeff+/, "");
 }
 
-export function encode(text: string, { charset, bom }: Encoding): Buffer {
+export function encode(text: string, { charset, bom }: TextEncoding): Buffer {
   const bytes = Buffer.from(bom ? `\ufeff${text}` : text, charset === "utf8" ? "utf8" : "utf16le");
   return charset === "utf16be" ? bytes.swap16() : bytes;
 }

@@ -21,7 +21,7 @@ interface Details {
 }
 
 /** The comparison of the request's body in one media type. */
-export interface RequestBody {
+export interface ComparedBody {
   type: string;
   format: BodyFormat | undefined;
   mode: TravelMode;
@@ -34,7 +34,7 @@ export class OperationPair {
   readonly notes: RawFinding[] = [];
   /** The comparisons of all values that travel in the call. */
   readonly roots: (StepId | undefined)[] = [];
-  readonly requestBodies: RequestBody[] = [];
+  readonly requestBodies: ComparedBody[] = [];
   readonly successRoots: (StepId | undefined)[] = [];
   readonly purpose: Purpose | undefined;
 

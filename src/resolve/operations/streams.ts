@@ -1,4 +1,4 @@
-import { itemOf, looksLikeEvent } from "../../contract/events.js";
+import { eventItemOf, looksLikeEvent } from "../../contract/events.js";
 import type { ExpandedMedia } from "../../contract/expand.js";
 import type { SchemaId } from "../../contract/model.js";
 import type { ContractSide } from "../side.js";
@@ -26,5 +26,5 @@ export function alignStream(writer: ContractSide, reader: ContractSide, pair: Me
     decoded?.declared ? decoded.data : schema;
   const [from, to] = [payloadOf(written), payloadOf(read)];
   const oneIsList = writer.kinds(from).includes("array") !== reader.kinds(to).includes("array");
-  return oneIsList ? withSchemas(itemOf(writer, from), itemOf(reader, to)) : withSchemas(from, to);
+  return oneIsList ? withSchemas(eventItemOf(writer, from), eventItemOf(reader, to)) : withSchemas(from, to);
 }

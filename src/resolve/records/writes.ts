@@ -6,7 +6,7 @@ import type { Merge, MergeId, RestorePlan, Take } from "../../plan/plan.js";
 import { innerMerges } from "../../plan/steps.js";
 import { compact } from "../../util/collections.js";
 import { leadingTo, reachable } from "../../util/graph.js";
-import type { OperationPair, RequestBody } from "../operations/operation-pair.js";
+import type { ComparedBody, OperationPair } from "../operations/operation-pair.js";
 import { acceptsCredentialsOf } from "../operations/security.js";
 import { type Walk, writesRecord } from "../values/walk.js";
 import { CarriedFields } from "./carried-fields.js";
@@ -33,7 +33,7 @@ const FATES: Record<string, Fate> = { replace: "replaced", update: "merged", eit
 function addBody(
   writes: WriteWalk,
   call: OperationPair,
-  body: RequestBody,
+  body: ComparedBody,
   isPinned: (read: ReadBeforeWrite) => boolean,
 ): Write[] {
   const { walk, records, next } = call;

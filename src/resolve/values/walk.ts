@@ -73,7 +73,7 @@ export interface Moves {
   dropsRest?: boolean;
 }
 
-export interface Extras {
+export interface PairOptions {
   /** The reader's default, to stand in for null. */
   nullAs?: JsonText;
   moves?: Moves;
@@ -115,7 +115,7 @@ export class SchemaPair {
     readonly written: SchemaId,
     readonly read: SchemaId,
     readonly mode: TravelMode,
-    readonly extras: Extras,
+    readonly extras: PairOptions,
   ) {}
 
   get writer(): ContractSide {
@@ -145,7 +145,7 @@ export class SchemaPair {
     written: SchemaId,
     read: SchemaId,
     mode: TravelMode = this.mode,
-    extras: Extras = {},
+    extras: PairOptions = {},
   ): StepId | undefined {
     const id = this.walk.compare(written, read, mode, extras);
     if (id !== undefined) this.inner.push(id);
@@ -192,7 +192,7 @@ export class Walk {
   }
 
   /** The id of a comparison, or `undefined` if none is needed. It is noted before it is made, so recursion ends. */
-  compare(written: SchemaId, read: SchemaId, mode: TravelMode, extras: Extras = {}): StepId | undefined {
+  compare(written: SchemaId, read: SchemaId, mode: TravelMode, extras: PairOptions = {}): StepId | undefined {
     const pair = new SchemaPair(this, written, read, mode, extras);
     if (extras.moves !== undefined) return this.pairs.push(pair) - 1;
     if (pair.isUnchanged && !isWalkedUnchanged(pair)) return undefined;
