@@ -1,4 +1,4 @@
-// Reads the text of `Credential.scheme`.
+// Reads and writes the text of `Credential.scheme`.
 
 export const AUTHORIZATION = "header authorization";
 
@@ -10,6 +10,10 @@ export function carrierOf(scheme: string): string {
 /** The scheme without its issuer. */
 export function kindOfScheme(scheme: string): string {
   return scheme.replace(/^bearer .*/s, "bearer");
+}
+
+export function bearerFrom(issuers: string[]): string {
+  return issuers.length === 0 ? "bearer" : `bearer from ${issuers.join(", ")}`;
 }
 
 /** The addresses of all flows by which a bearer token is issued. */

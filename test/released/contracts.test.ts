@@ -60,7 +60,7 @@ const READ_FURTHER = {
   "an enum behind its mapping": pets({ mapping: { cat: "Cat" } }, object({ kind: { enum: ["x", "y"] } })),
   "a dynamic reference": body(of(ref("Page")), {
     Page: {
-      ...object({ item: { type: "object", $dynamicRef: "#item" } }),
+      ...object({ item: { $dynamicRef: "#item" } }),
       $defs: { item: { ...record, $dynamicAnchor: "item" } },
     },
   }),
@@ -98,6 +98,16 @@ describe("release 59e5062", () => {
         expect(release.resolveContracts(...pair).verdict).not.toBe("breaking");
       }
     }
+  });
+
+  test("may have stored a dynamic reference as the bare type beside it", () => {
+    const item = { type: "object", $dynamicRef: "#item" };
+    const document = body(of(ref("Page")), {
+      Page: { ...object({ item }), $defs: { item: { ...record, $dynamicAnchor: "item" } } },
+    });
+    expect(
+      resolveContracts(release.contractFromDocument(document), contractFromDocument(document)).verdict,
+    ).toBe("same");
   });
 
   test("may have stored a producer without its additionalOperations", () => {

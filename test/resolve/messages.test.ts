@@ -157,6 +157,17 @@ describe("credentials", () => {
     expect([outcome(a, b), outcome(b, a)]).toEqual([forth, back]);
   });
 
+  test("the flows of one scheme may be separate schemes, as in Swagger 2.0", () => {
+    const securitySchemes = { a: { type: "oauth2", flows: client }, b: { type: "oauth2", flows: code } };
+    const separate = operation(
+      { security: [{ a: ["read"] }, { b: ["read"] }] },
+      {},
+      { components: { securitySchemes } },
+    );
+    const joined = oauth({ ...client, ...code });
+    expect([outcome(separate, joined), outcome(joined, separate)]).toEqual(["compatible", "compatible"]);
+  });
+
   test("OpenAPI 3.2 may name a scheme by reference", () => {
     const referring = { ...http("basic"), ...V32 };
     referring.paths["/t/{id}"].post.security = [{ "#/components/securitySchemes/s": [] }];

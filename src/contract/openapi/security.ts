@@ -1,5 +1,5 @@
 import { sortedSet } from "../../util/collections.js";
-import { AUTHORIZATION, carrierOf } from "../credentials.js";
+import { AUTHORIZATION, bearerFrom, carrierOf } from "../credentials.js";
 import { extra } from "../extras.js";
 import type { Credential, Opaque } from "../model.js";
 import { isTrue, listOf, type Node, nodeOf, own, textOf } from "../source/values.js";
@@ -17,7 +17,7 @@ function schemeOf({ sources, root }: Document, name: string): string {
   if (type === "oauth2" || type === "openidconnect") {
     const flows = [scheme, ...Object.values(nodeOf(scheme.flows)).map(nodeOf)];
     const issuers = flows.flatMap((flow) => ISSUER_URLS.flatMap((keyword) => textOf(flow[keyword]) ?? []));
-    return issuers.length === 0 ? "bearer" : `bearer from ${sortedSet(issuers).join(", ")}`;
+    return bearerFrom(sortedSet(issuers));
   }
   if (type === "http") return textOf(scheme.scheme)?.toLowerCase() ?? type;
   if (type !== "apikey") return type ?? name;

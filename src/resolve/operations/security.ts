@@ -1,4 +1,4 @@
-import { AUTHORIZATION, carrierOf, issuersOf, kindOfScheme } from "../../contract/credentials.js";
+import { AUTHORIZATION, bearerFrom, carrierOf, issuersOf, kindOfScheme } from "../../contract/credentials.js";
 import { areFullyRead } from "../../contract/expand.js";
 import { extrasOf } from "../../contract/extras.js";
 import type { Credential, Operation, Parameter } from "../../contract/model.js";
@@ -28,6 +28,15 @@ function mayServe(own: Credential, wanted: Credential): boolean {
   return (
     carrierOf(own.scheme) === carrierOf(wanted.scheme) &&
     (kinds[0] === kinds[1] || kinds.includes(AUTHORIZATION))
+  );
+}
+
+/** A token comes from one flow of its scheme, and each flow may now be an alternative of its own. */
+function byIssuer(held: Credential[]): Credential[][] {
+  const token = held.find(({ scheme }) => issuersOf(scheme).length > 1);
+  if (token === undefined) return [held];
+  return issuersOf(token.scheme).map((url) =>
+    held.map((own) => (own === token ? { ...own, scheme: bearerFrom([url]) } : own)),
   );
 }
 
@@ -82,7 +91,7 @@ export function compareSecurity(call: OperationPair): void {
   // Release 0.1.0 stored a scheme that is named by reference as that reference.
   const isUnread = !fullyRead && [...old, ...next].flat().some(({ scheme }) => /^\S*\//.test(scheme));
   if (describe(old) === describe(next) || isUnread) return;
-  const rule = old.every((held) => worksFor(next, [...held, ...surely], serves))
+  const rule = old.flatMap(byIssuer).every((held) => worksFor(next, [...held, ...surely], serves))
     ? "security-relaxed"
     : old.some((held) => worksFor(next, [...held, ...perhaps], mayServe))
       ? "security-narrowed"
