@@ -136,6 +136,11 @@ describe("querystring", () => {
     expect(outcome(old, next)).toBe(expected);
   });
 
+  test("is known in any letter case", () => {
+    const [parameter] = query(sum).paths["/t/{id}"].post.parameters;
+    expect(outcome(query(sum), withParameter({ ...parameter, in: "queryString" }, V32))).toBe("same");
+  });
+
   test("has its members renamed", () => {
     expect(adapting(query(sum), query(total)).request("POST /t/1?sum=5").line).toBe("POST /t/1?total=5");
   });

@@ -2,7 +2,7 @@ import { groupBy } from "../../util/collections.js";
 import { METHOD, type Opaque, STANDARD_METHODS, shapeOf } from "../model.js";
 import type { Source, Sources } from "../source/sources.js";
 import { isNode, jsonText, listOf, type Node, nodeOf, textOf } from "../source/values.js";
-import { spreadQueryString } from "./query-string.js";
+import { isQueryString, spreadQueryString } from "./query-string.js";
 import { basePaths } from "./servers.js";
 
 /** A later minor version may say things that would be missed in silence. */
@@ -151,8 +151,7 @@ export function rawParameters(document: Document, operation: RawOperation): Node
     }
     const name = String(parameter.name);
     // There is one query string, whatever it is named.
-    const identity =
-      parameter.in === "header" ? name.toLowerCase() : parameter.in === "querystring" ? "" : name;
+    const identity = parameter.in === "header" ? name.toLowerCase() : isQueryString(parameter) ? "" : name;
     parameters.set(`${parameter.in} ${identity}`, parameter);
   }
   return [...parameters.values()].flatMap((parameter) => spreadQueryString(document, parameter));

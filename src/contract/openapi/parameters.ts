@@ -10,6 +10,7 @@ import {
 } from "../model.js";
 import { isTrue, jsonText, type Node, nodeOf } from "../source/values.js";
 import { checkReadable, checkUniqueKeys } from "./members.js";
+import { isQueryString } from "./query-string.js";
 import type { SchemaReader } from "./schemas.js";
 import { spellingOf } from "./spellings.js";
 
@@ -114,7 +115,7 @@ export function parametersOf(
       location === "path"
         ? !inPath.includes(name)
         : location === "header" && IGNORED_HEADERS.includes(name.toLowerCase());
-    if (node.in === "querystring") extras.push(queryStringOf(reader, node, owner));
+    if (isQueryString(node)) extras.push(queryStringOf(reader, node, owner));
     if (location === undefined || isIgnored) continue;
     const whole = parameterOf(reader, node, name, location, owner);
     extras.push(...spellingOf(reader, "request", node, whole));

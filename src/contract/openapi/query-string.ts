@@ -48,12 +48,16 @@ function fieldParameters(document: Document, parameter: Node): Node[] | undefine
   });
 }
 
+export function isQueryString(parameter: Node): boolean {
+  return String(parameter.in).toLowerCase() === "querystring";
+}
+
 /** Kept, because a signature's keys are set on these nodes. */
 const known = new WeakMap<Node, Node[]>();
 
 /** A form-encoded query string as one query parameter for each field. Any other stays as it is. */
 export function spreadQueryString(document: Document, parameter: Node): Node[] {
-  if (parameter.in !== "querystring") return [parameter];
+  if (!isQueryString(parameter)) return [parameter];
   if (!known.has(parameter)) known.set(parameter, fieldParameters(document, parameter) ?? [parameter]);
   return known.get(parameter) as Node[];
 }
