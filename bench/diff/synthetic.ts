@@ -55,12 +55,12 @@ export function linkedTypes(count: number): SyntheticPair {
 
 /** Types that differ only in how far they are from the end, which is the worst case for telling them apart. */
 export function chainedTypes(count: number): SyntheticPair {
-  const version = (last: Json): Json =>
+  const version = (added: Json): Json =>
     documentOf(
       [ref("T0")],
       times(count, (index) => [
         `T${index}`,
-        object(index + 1 < count ? { next: ref(`T${index + 1}`) } : last),
+        object(index + 1 < count ? { next: ref(`T${index + 1}`) } : { last: text, ...added }),
       ]),
     );
   const title = `A chain of ${count.toLocaleString("en")} types, one new field at its end`;

@@ -31,6 +31,8 @@ function mapMedia(content: Media[], renumber: Renumber): Media[] {
 }
 
 export function mapSchema(schema: Schema, renumber: Renumber): Schema {
+  const isLeaf = schema.kind !== "union" && schema.kind !== "array" && schema.kind !== "object";
+  if (isLeaf && schema.opaque === undefined) return schema;
   const copy = { ...schema, opaque: mapOpaque(schema.opaque, renumber) };
   if (copy.kind === "union") copy.branches = copy.branches.map(renumber);
   if (copy.kind === "array")
@@ -68,15 +70,16 @@ export function childrenOf(schema: Schema): SchemaId[] {
 
 /** The contract with only the schemas that its operations and named types lead to. */
 export function pruned(contract: Contract): Contract {
-  const ids = new Map<SchemaId, SchemaId>();
+  const order: SchemaId[] = [];
+  const ids = new Int32Array(contract.schemas.length).fill(-1);
   const renumber: Renumber = (id) => {
-    if (!ids.has(id)) ids.set(id, ids.size);
-    return ids.get(id) as SchemaId;
+    if (!((ids[id] as number) >= 0)) ids[id] = order.push(id) - 1;
+    return ids[id] as SchemaId;
   };
   const operations = contract.operations.map((operation) => mapOperation(operation, renumber));
   const opaque = mapOpaque(contract.opaque, renumber);
   const types = mapMembers(contract.types, renumber);
   const schemas: Schema[] = [];
-  for (const id of ids.keys()) schemas.push(mapSchema(schemaOf(contract, id), renumber));
+  for (const id of order) schemas.push(mapSchema(schemaOf(contract, id), renumber));
   return compact({ ...contract, operations, opaque, types, schemas });
 }

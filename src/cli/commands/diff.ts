@@ -23,7 +23,7 @@ function nothing(): Contract {
 /** A provided contract as its consumers hold it. What its own service drops or ignores is not their choice. */
 function usingEverything(contract: Contract): Contract {
   const schemas = contract.schemas.map((schema) =>
-    schema.kind === "object"
+    schema.kind === "object" && schema.fields.some(({ unused }) => unused)
       ? { ...schema, fields: schema.fields.map(({ unused: _, ...field }) => field) }
       : schema,
   );

@@ -122,25 +122,21 @@ export function objectOf(
 
   const fields = [...declared].map(([field, { roots, owner, at }]): [Field, Node] => {
     const all = reader.nodesOf(roots);
-    const member = reader.member(field, roots, owner, at, all);
+    const member: Field = reader.member(field, roots, owner, at, all);
     checkReadable(reader.sources, at, field, member.key, member.default);
-    const flags = {
-      required: flag(required.has(field)),
-      readOnly: flag(all.some((node) => isTrue(node.readOnly))),
-      writeOnly: flag(all.some((node) => isTrue(node.writeOnly))),
-      unused: flag(used !== undefined && !used.has(field)),
-    };
-    return [compact({ ...member, ...flags }), at];
+    if (required.has(field)) member.required = true;
+    if (all.some((node) => isTrue(node.readOnly))) member.readOnly = true;
+    if (all.some((node) => isTrue(node.writeOnly))) member.writeOnly = true;
+    if (used !== undefined && !used.has(field)) member.unused = true;
+    return [member, at];
   });
   checkUniqueKeys(reader.sources, fields, name);
 
   const closed = nodes.some(
     (node) => node.additionalProperties === false || node.unevaluatedProperties === false,
   );
-  const additional = reader.read(
-    nodes.map((node) => node.additionalProperties),
-    name,
-  );
+  const others = nodes.map((node) => node.additionalProperties).filter((schema) => schema !== undefined);
+  const additional = others.length === 0 ? reader.anything : reader.read(others, name);
   const patterns = sortedSet(nodes.flatMap((node) => Object.keys(nodeOf(node.patternProperties))));
   const patternFields = patterns.map((pattern) => ({
     pattern,

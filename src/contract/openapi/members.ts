@@ -7,7 +7,9 @@ import { coerce } from "./scalars.js";
 
 /** A property's own nodes, without those it refers to. OpenAPI 3.0 puts siblings of a `$ref` in an `allOf`. */
 export function ownNodes(roots: readonly unknown[]): Node[] {
-  return roots.filter(isNode).flatMap((node) => [node, ...listOf(node.allOf).filter(isNode)]);
+  const nodes: Node[] = [];
+  for (const root of roots) if (isNode(root)) nodes.push(root, ...listOf(root.allOf).filter(isNode));
+  return nodes;
 }
 
 export function explicitKey(sources: Sources, nodes: readonly Node[]): string | undefined {
@@ -57,6 +59,7 @@ export function checkUniqueKeys(
   members: [Pick<Member, "name" | "key">, at: object][],
   owner: string,
 ): void {
+  if (members.every(([{ key }]) => key === undefined)) return;
   const holders = new Map<string, (typeof members)[number]>();
   for (const entry of members) {
     const [{ name, key = name }] = entry;

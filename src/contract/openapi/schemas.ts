@@ -10,6 +10,7 @@ import type { Document } from "./document.js";
 import { isBareNullable, KIND_KEYWORDS, type Kind, kindsOf } from "./kinds.js";
 import { aboutOf, checkReadable, defaultOf, explicitKey, ownNodes } from "./members.js";
 import { OPAQUE_KEYWORDS, opaqueOfSchema } from "./opaque.js";
+import { isPlainReference, isPlainScalar, plainScalarOf } from "./plain-schemas.js";
 import { isPlainEnum, mergeValues, scalarOf } from "./scalars.js";
 import { XmlSchemas } from "./xml.js";
 
@@ -42,13 +43,6 @@ const CONSTRAINING = new Set([
 
 const NULL: SchemaId = 1;
 
-function isPlainReference(node: Node): boolean {
-  return (
-    typeof node.$ref === "string" &&
-    Object.keys(node).every((keyword) => /^(\$ref|description|title)$/.test(keyword))
-  );
-}
-
 /** Turns a document's schemas into the contract's table, in one normal form for all dialects. */
 export class SchemaReader {
   readonly schemas: Schema[] = [{ kind: "any" }, { kind: "null" }];
@@ -60,9 +54,9 @@ export class SchemaReader {
   readonly objectNodes = new Map<Schema, Node[]>();
   readonly #expander: Expander;
   readonly #fileIndexes = new Map<string, number>();
-  /** By the schema that a plain reference names, so that a large union is multiplied out once. */
-  readonly #unions = new Map<unknown, SchemaId>();
-  readonly #known = new Map<string, SchemaId>();
+  /** By the schema that a plain reference names, so that each is multiplied out once. */
+  readonly #referred = new Map<unknown, SchemaId>();
+  readonly #known = new Map<string | Node, SchemaId>();
   readonly #numbers = new Map<Node, number>();
   readonly #enums = new Map<string, Node>();
   /** Containers get their id at once and their contents later, which ends recursion and spares the stack. */
@@ -78,16 +72,26 @@ export class SchemaReader {
 
   /** The schema of values that fit all roots. On `memberNodes`, an `x-key` is a member's and not the type's. */
   read(roots: readonly unknown[], name: string, memberNodes: readonly Node[] = []): SchemaId {
-    const [root] = roots;
-    const isPlain =
-      roots.length === 1 &&
-      isNode(root) &&
+    const root = roots.length === 1 ? roots[0] : undefined;
+    if (isPlainScalar(root)) return this.#plainScalar(root, name);
+    const isShared =
       isPlainReference(root) &&
-      this.#expander.scopes.originalOf(root) === root;
-    const target = isPlain ? this.sources.target(root) : undefined;
-    const id = this.#unions.get(target) ?? this.#readAfresh(roots, name, memberNodes);
-    if (isNode(target) && this.schemas[id]?.kind === "union") this.#unions.set(target, id);
+      this.#expander.scopes.originalOf(root) === root &&
+      !this.declarations.usage.has(root);
+    const target = isShared ? this.sources.target(root) : undefined;
+    const id = this.#referred.get(target) ?? this.#readAfresh(roots, name, memberNodes);
+    if (isNode(target)) this.#referred.set(target, id);
     return id;
+  }
+
+  #plainScalar(node: Node, name: string): SchemaId {
+    return this.#intern(node, () => {
+      const schema = plainScalarOf(node);
+      const at = this.placeOf(node);
+      schema.name = this.#expander.names.get(node) ?? name;
+      if (at !== undefined) schema.at = at;
+      return schema;
+    });
   }
 
   #readAfresh(roots: readonly unknown[], name: string, memberNodes: readonly Node[]): SchemaId {
@@ -130,19 +134,25 @@ export class SchemaReader {
     at: Node,
     nodes: Node[] = this.nodesOf(roots),
   ): Member {
-    const own = [...ownNodes(roots), ...(at.in === undefined ? [] : [at])];
-    return compact({
-      name,
-      key: explicitKey(this.sources, own),
-      schema: this.read(roots, `${owner}.${name}`, own),
-      default: defaultOf(nodes),
-      owner,
-      about: aboutOf(own),
-      at: this.placeOf(at),
-    });
+    const own = ownNodes(roots);
+    if (at.in !== undefined) own.push(at);
+    const member: Member = { name, schema: this.read(roots, `${owner}.${name}`, own), owner };
+    // Set one by one, because copying each member of a large document to drop the absent ones takes seconds.
+    const [key, fallback, about, place] = [
+      explicitKey(this.sources, own),
+      defaultOf(nodes),
+      aboutOf(own),
+      this.placeOf(at),
+    ];
+    if (key !== undefined) member.key = key;
+    if (fallback !== undefined) member.default = fallback;
+    if (about !== undefined) member.about = about;
+    if (place !== undefined) member.at = place;
+    return member;
   }
 
   nodesOf(roots: readonly unknown[]): Node[] {
+    if (roots.length === 1 && isPlainScalar(roots[0])) return [roots[0]];
     return this.#atomsOf(roots, "").map((atom) => atom.node);
   }
 
@@ -261,7 +271,7 @@ export class SchemaReader {
     return merged;
   }
 
-  #intern(identity: string, make: () => Schema): SchemaId {
+  #intern(identity: string | Node, make: () => Schema): SchemaId {
     let id = this.#known.get(identity);
     if (id === undefined) {
       id = this.schemas.length;
