@@ -13,6 +13,7 @@ export const VIA_HEADER = "Keyshift-Via";
 export const VIEW_HEADER = "Keyshift-View";
 export const VIEW_LENGTH_HEADER = "Keyshift-View-Length";
 export const PLACEHOLDERS_HEADER = "Keyshift-Placeholders";
+export const APP_ADDRESS_HEADER = "Keyshift-App-Address";
 
 /**
  * Why inbound rejects a request. `label`: it is converted for another contract. `view`: inbound lacks the

@@ -1,6 +1,6 @@
 // What `handler.ts` asks of the side that a call came in on. There are three destinations: this sidecar's
 // own app (inbound), a producer (outbound), and any other host (outbound, untouched).
-import type { OperationAdapter, PlaceholderSet, RequestHead } from "../../src/convert/api.js";
+import type { LinkRewriters, OperationAdapter, PlaceholderSet, RequestHead } from "../../src/convert/api.js";
 import type { SidecarError } from "../errors.js";
 import type { Endpoint } from "../plans/local-contract.js";
 import type { FlowMetrics } from "../telemetry/metrics.js";
@@ -37,6 +37,8 @@ export interface AttemptOptions {
   readonly host: string | undefined;
   /** Absent if the request goes as it is. */
   readonly operation: OperationAdapter | undefined;
+  /** Present if `operation` rewrites links: how those in the request are put into the upstream's terms. */
+  readonly links?: LinkRewriters | undefined;
   /** The `Keyshift-*` headers to add. */
   readonly protocolHeaders: readonly string[];
   /** Bytes to send in front of the body: a view that is too large for a header. */

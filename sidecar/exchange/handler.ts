@@ -70,6 +70,7 @@ class CallHandler implements RequestSender, ResponseListener {
         `${exchange.metrics.labels.producer} no longer has ${plan.name}.`,
       );
     }
+    if (attempt.links !== undefined) exchange.convertContext.links = attempt.links;
     convertRequest(exchange, attempt.operation, this);
   }
 

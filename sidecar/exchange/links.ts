@@ -1,74 +1,81 @@
-// Rewrites the URLs in a response's headers. A service names its own address, path prefix and routes;
-// the caller knows it under others, and must be able to follow the link through the sidecar.
+// Links in headers and bodies, which docs/links.md describes. A service names its own address, path prefix and
+// routes. The caller knows it under others, and must be able to follow a link through the sidecar.
+import type { LinkRewriters, LinkTargets } from "../../src/convert/api.js";
+import type { BodyPlan, OperationPlan } from "../../src/plan/plan.js";
 import { editHeaders } from "../../src/util/headers.js";
-import { normalizeAuthority, splitUrl, stripPathPrefix } from "../transport/target.js";
+import { hostnameOf, stripPathPrefix } from "../transport/target.js";
+import { type BasePaths, hasOrigin, rewriteUrl, type UrlMapping } from "./urls.js";
 
-export interface LinkContext {
-  /** The authorities by which the service may name itself. */
-  readonly serviceAuthorities: (string | undefined)[];
-  readonly servicePrefix: string;
-  /** The target that the service was sent, without its prefix. */
-  readonly serviceTarget: string;
-  /** The origin that the caller must use for one by which the service names itself. */
-  callerOrigin(scheme: string, authority: string): string;
-  readonly callerPrefix: string;
-  /** The target that the caller asked for, without its prefix. */
-  readonly callerTarget: string;
-  /** Puts a path and query into the caller's terms. */
-  toCallerTarget(target: string): string;
+/** From the service's URLs in one response to the caller's. */
+export interface LinkContext extends UrlMapping {
+  readonly bases: BasePaths;
+  /** Converts a cookie's path that has no prefix. */
+  convertCookiePath(path: string): string;
+  /** The host that the service was sent, if the caller named another. */
+  readonly replacedHost: string | undefined;
 }
+
+const unchanged = (target: string): string => target;
+
+/** For a message whose routes are already in its reader's terms. */
+export const SAME_TARGETS: LinkTargets = {
+  differ: false,
+  toConsumer: unchanged,
+  toProducer: unchanged,
+  cookiePath: unchanged,
+};
 
 /** Quoted strings come first, so that angle brackets in a title are not taken for a URL. */
 const LINK_PARTS = /"(?:[^"\\]|\\.)*"?|<([^<>]*)>/g;
+const COOKIE_PATH = /(;\s*path\s*=\s*)(\/[^;\s]*)/gi;
+const COOKIE_DOMAIN = /;\s*domain\s*=\s*\.?([^;\s]*)\s*/gi;
 
 export function rewriteLinks(headers: string[], context: LinkContext): string[] {
   return editHeaders(headers, (name, value) => {
-    if (name === "location" || name === "content-location") return rewriteUrl(value, context);
+    if (name === "location" || name === "content-location") return rewriteUrl(value, context, context.bases);
+    if (name === "set-cookie") return rewriteCookie(value, context);
     if (name !== "link") return value;
     return value.replace(LINK_PARTS, (part, url?: string) =>
-      url === undefined ? part : `<${rewriteUrl(url, context)}>`,
+      url === undefined ? part : `<${rewriteUrl(url, context, context.bases)}>`,
     );
   });
 }
 
-function rewriteUrl(url: string, context: LinkContext): string {
-  const [, reference = "", fragment = ""] = /^([^#]*)(.*)$/s.exec(url) ?? [];
-  if (reference === "") return url;
-  if (/^([a-z][a-z\d+.-]*:|\/\/)/i.test(reference)) return rewriteAbsolute(reference, context) + fragment;
-  if (reference.startsWith("/")) return (rewritePath(reference, context) ?? reference) + fragment;
-  return rewriteRelative(reference, context) + fragment;
-}
-
-function rewriteAbsolute(reference: string, context: LinkContext): string {
-  const { scheme = "http", authority, path } = splitUrl(reference.replace(/^\/\//, "http://")) ?? {};
-  if (authority === undefined || path === undefined) return reference;
-  const named = normalizeAuthority(authority, scheme);
-  const isService = context.serviceAuthorities.some(
-    (own) => own !== undefined && normalizeAuthority(own, scheme) === named,
+function rewriteCookie(cookie: string, context: LinkContext): string {
+  const scoped = cookie.replace(
+    COOKIE_PATH,
+    (_, name: string, path: string) => name + callerCookiePath(path, context),
   );
-  if (!isService) return reference;
-  const target = rewritePath(path, context);
-  const origin = context.callerOrigin(scheme, authority);
-  if (target === undefined || (target === path && origin === `${scheme}://${authority}`)) return reference;
-  return (reference.startsWith("//") ? origin.replace(/^https?:/, "") : origin) + target;
+  if (context.replacedHost === undefined) return scoped;
+  // A client refuses a cookie for a domain that it did not call. With none, the cookie is for the host that it did.
+  const host = `.${hostnameOf(context.replacedHost).toLowerCase()}`;
+  return scoped.replace(COOKIE_DOMAIN, (attribute, domain: string) =>
+    host.endsWith(`.${domain.toLowerCase()}`) ? "" : attribute,
+  );
 }
 
-/** A relative reference stays as it is if it leads the caller to the right place anyway. */
-function rewriteRelative(reference: string, context: LinkContext): string {
-  const meant = resolvePath(reference, context.servicePrefix + context.serviceTarget);
-  const wanted = meant === undefined ? undefined : rewritePath(meant, context);
-  const asFollowed = resolvePath(reference, context.callerPrefix + context.callerTarget);
-  return wanted === undefined || wanted === asFollowed ? reference : wanted;
+function callerCookiePath(path: string, { fromPrefix, toPrefix, convertCookiePath }: LinkContext): string {
+  // The root covers every route already, and a `__Host-` cookie may have no other path.
+  if (path === "/") return path;
+  const coversAll = `${fromPrefix}/`.startsWith(path.endsWith("/") ? path : `${path}/`);
+  const rest = coversAll ? "/" : stripPathPrefix(fromPrefix, path);
+  if (rest === undefined || (coversAll && fromPrefix === toPrefix)) return path;
+  const converted = coversAll ? rest : convertCookiePath(rest);
+  return converted === "/" ? toPrefix || "/" : toPrefix + converted;
 }
 
-/** Undefined for a path outside the service's prefix. */
-function rewritePath(target: string, context: LinkContext): string | undefined {
-  const rest = stripPathPrefix(context.servicePrefix, target);
-  return rest === undefined ? undefined : context.callerPrefix + context.toCallerTarget(rest);
+export function responseRewriters(context: LinkContext): LinkRewriters {
+  return { response: (url) => rewriteUrl(url, context, context.bases) };
 }
 
-function resolvePath(reference: string, base: string): string | undefined {
-  const origin = "http://base";
-  if (!URL.canParse(reference, origin + base)) return undefined;
-  return new URL(reference, origin + base).href.slice(origin.length);
+/** In a field that only has a link's key, a path may well be text. A URL of the caller's sidecar is not. */
+export function requestRewriters(rewrite: (url: string) => string): LinkRewriters {
+  return { request: rewrite, namesake: (url) => (hasOrigin(url) ? rewrite(url) : url) };
+}
+
+/** How many of the forms that a successful response may take have their links rewritten. */
+export function linkedSuccesses({ responses }: OperationPlan): "none" | "some" | "all" {
+  const bodies: BodyPlan[] = responses.flatMap((plan) => (plan.status.startsWith("2") ? plan.bodies : []));
+  const linked = bodies.filter(({ links }) => links).length;
+  return linked === 0 ? "none" : linked < bodies.length ? "some" : "all";
 }

@@ -28,6 +28,7 @@ import { askForReadableResponse, isDecodable } from "./content-coding.js";
 import type { AttemptOptions } from "./destination.js";
 import type { Exchange } from "./exchange.js";
 import { ItemTransform } from "./item-transform.js";
+import { linkedSuccesses } from "./links.js";
 import { writeWithRestore } from "./restore.js";
 import type { ConvertedRequest, RequestSender, StreamedBody } from "./sender.js";
 
@@ -151,8 +152,9 @@ function limitNegotiation(
   head: RequestHead,
 ): RequestHead {
   if (!exchange.downstream.headers.negotiatesBody) return head;
-  const whole = operation !== undefined && rewritesSuccessBodies(operation.plan);
-  if (!whole && exchange.endpoint?.checks === undefined) return head;
+  const linked = operation === undefined ? "none" : linkedSuccesses(operation.plan);
+  const whole = linked === "all" || (operation !== undefined && rewritesSuccessBodies(operation.plan));
+  if (!whole && linked === "none" && exchange.endpoint?.checks === undefined) return head;
   return {
     method: head.method,
     target: head.target,

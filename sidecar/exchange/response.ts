@@ -17,7 +17,7 @@ import { isDecodable } from "./content-coding.js";
 import type { Delivery } from "./destination.js";
 import type { Exchange } from "./exchange.js";
 import { ItemTransform } from "./item-transform.js";
-import { rewriteLinks } from "./links.js";
+import { linkedSuccesses, responseRewriters, rewriteLinks } from "./links.js";
 import { BufferingSink, PassthroughSink, PeekingSink, writeResponseHead } from "./sinks.js";
 
 /** Converts the response's head, and returns the sink that takes its body to the caller. */
@@ -37,7 +37,11 @@ export function convertResponse(
   let headers =
     operation?.responseHeaders(status, delivery.headers, exchange.convertContext) ?? delivery.headers;
   if (headers !== delivery.headers) exchange.recordOutcome("adapted");
-  if (links !== undefined) headers = rewriteLinks(headers, links);
+  if (links !== undefined) {
+    if (response.headers.hasLinks) headers = rewriteLinks(headers, links);
+    // The request's rewriters stay, as its body may still be streaming.
+    exchange.convertContext.links = { ...exchange.convertContext.links, ...responseRewriters(links) };
+  }
 
   // A 304 or a byte range describes the body that a 200 would have had.
   const partial = isByteRange(response);
@@ -46,7 +50,11 @@ export function convertResponse(
       ? operation?.responseBody(200, contentType ?? "application/json")
       : operation?.responseBody(partial ? 200 : status, contentType);
   const rewritten = converter !== undefined && converter.mode !== "sniff" && !converter.optional;
-  if (response.bodiless) return sendHeadOnly(exchange, response, headers, rewritten);
+  if (response.bodiless) {
+    const isLinked =
+      converter !== undefined && operation !== undefined && linkedSuccesses(operation.plan) !== "none";
+    return sendHeadOnly(exchange, response, headers, rewritten || isLinked);
+  }
   if (partial && rewritten) throw bodyError("response", "unconvertible");
   if (partial || contentLength === 0) return new PassthroughSink(exchange, response, headers);
 

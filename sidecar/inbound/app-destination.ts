@@ -17,11 +17,12 @@ import {
   type RetryRequest,
   retryOnce,
 } from "../exchange/destination.js";
-import type { LinkContext } from "../exchange/links.js";
+import { SAME_TARGETS } from "../exchange/links.js";
 import { type InboundEvent, type InboundState, nextInboundAction } from "../handshake/inbound.js";
 import type { CompiledPlan, LocalContract } from "../plans/local-contract.js";
 import {
   ALL_PLACEHOLDERS,
+  APP_ADDRESS_HEADER,
   PLACEHOLDERS_HEADER,
   placeholderIds,
   placeholdersHeader,
@@ -36,8 +37,9 @@ import type { FlowMetrics } from "../telemetry/metrics.js";
 import type { Downstream } from "../transport/downstream.js";
 import type { UpstreamResponse } from "../transport/messages.js";
 import { keyshiftHeader, NO_HEADERS, type ParsedHeaders } from "../transport/parsed-headers.js";
-import { normalizeAuthority, parseRequestTarget } from "../transport/target.js";
+import { parseRequestTarget } from "../transport/target.js";
 import type { Upstream } from "../transport/upstream.js";
+import { type AppRoute, appLinkContext, appWriteBackLinks } from "./app-links.js";
 import type { ViewCache, ViewLookup } from "./view-cache.js";
 
 /** The app under one signature. */
@@ -147,14 +149,25 @@ export class AppDestination implements Destination {
     }
   }
 
-  #matchOperation({ method, target }: RequestHead): CallMatch {
-    const matched = this.#plan?.adapter.match(method, target);
-    if (this.#plan?.converts) this.#operation = matched;
+  #matchOperation({ method, target, headers }: RequestHead): CallMatch {
+    const matched = this.#plan?.adapter.match(method, target, headers);
+    this.#operation = this.#withLinks(matched) ?? (this.#plan?.converts ? matched : undefined);
     return {
       kind: "forward",
       endpoint: this.#served.contract?.endpointAt(matched?.plan.to),
       buffer: BUFFER_SMALL_BODY,
     };
+  }
+
+  /** The operation that also rewrites links, if its messages can hold any that would not work as they are. */
+  #withLinks(matched: OperationAdapter | undefined): OperationAdapter | undefined {
+    if (matched?.plan.withLinks === undefined) return undefined;
+    const { upstream } = this.#served;
+    if (upstream.prefix !== "" || this.#plan?.adapter.targets.differ) return matched.linking("withLinks");
+    // The body is not read here. If the caller's sidecar reads it, that can rewrite links to the app's own address.
+    if (this.#handshake.via !== undefined)
+      this.#responseHeaders = [...this.#responseHeaders, APP_ADDRESS_HEADER, upstream.authority];
+    return undefined;
   }
 
   #findView(label: string, prefixBytes: number, body: BodyAccess): MaybePromise<ViewLookup> {
@@ -199,6 +212,7 @@ export class AppDestination implements Destination {
       upstream,
       host: this.#host,
       operation: this.#operation,
+      links: this.#operation?.rewritesLinks ? appWriteBackLinks(this.#route()) : undefined,
       protocolHeaders: NO_HEADERS,
       bodyPrefix: undefined,
     };
@@ -208,28 +222,16 @@ export class AppDestination implements Destination {
     return retryOnce(retry);
   }
 
-  delivery(response: UpstreamResponse): Delivery {
-    const { endToEnd, hasLinks } = response.headers;
-    const links = hasLinks ? this.#linkContext(response) : undefined;
-    return { kind: "convert", headers: endToEnd, operation: this.#operation, links };
+  delivery({ headers, request }: UpstreamResponse): Delivery {
+    const operation = this.#operation;
+    const needed = headers.hasLinks || operation?.rewritesLinks;
+    const links = needed ? appLinkContext(this.#route(), request.target, this.target) : undefined;
+    return { kind: "convert", headers: headers.endToEnd, operation, links };
   }
 
-  #linkContext({ request }: UpstreamResponse): LinkContext {
+  #route(): AppRoute {
     const { upstream, settings } = this.#served;
-    const host = this.#host;
-    const plan = this.#plan;
-    return {
-      serviceAuthorities: [host, upstream.authority],
-      servicePrefix: upstream.prefix,
-      serviceTarget: request.target,
-      // A URL that the app made from the caller's Host is right. Callers cannot reach the app's own address.
-      callerOrigin: (scheme, authority) =>
-        host === undefined || normalizeAuthority(authority, scheme) === normalizeAuthority(host, scheme)
-          ? `${scheme}://${authority}`
-          : `${settings.tlsCert === undefined ? "http" : "https"}://${host}`,
-      callerPrefix: "",
-      callerTarget: this.target,
-      toCallerTarget: (target) => (plan?.converts ? plan.adapter.toConsumerTarget(target) : target),
-    };
+    const scheme = settings.tlsCert === undefined ? "http" : "https";
+    return { upstream, host: this.#host, scheme, targets: this.#plan?.adapter.targets ?? SAME_TARGETS };
   }
 }

@@ -1,5 +1,5 @@
 import { baseMediaType, isJson } from "../../src/contract/media.js";
-import type { OperationAdapter, PlaceholderSet, RequestHead } from "../../src/convert/api.js";
+import type { LinkTargets, OperationAdapter, PlaceholderSet, RequestHead } from "../../src/convert/api.js";
 import { SidecarError } from "../errors.js";
 import {
   type AttemptOptions,
@@ -13,6 +13,7 @@ import {
   type RetryRequest,
   STREAM_AFTER_MS,
 } from "../exchange/destination.js";
+import { SAME_TARGETS } from "../exchange/links.js";
 import {
   finalResponseAction,
   NEW_CALL,
@@ -35,7 +36,8 @@ import type { UpstreamResponse } from "../transport/messages.js";
 import { keyshiftHeader, NO_HEADERS, type ParsedHeaders } from "../transport/parsed-headers.js";
 import type { Upstream } from "../transport/upstream.js";
 import type { OutboundDeps, RemoteProducer } from "./producer.js";
-import { hostHeaderFor, linkContextFor, type ProducerRoute } from "./route.js";
+import { linkContextFor, seesAppsUrl, writeBackLinks } from "./producer-links.js";
+import { hostHeaderFor, type ProducerRoute } from "./route.js";
 
 /** An upload of unknown length that is not JSON may be a live stream, which must not wait for long. */
 const LIVE_UPLOAD_WAIT_MS = 50;
@@ -57,7 +59,7 @@ export class ProducerDestination implements Destination {
   readonly #deps: OutboundDeps;
   readonly #contentType: string | undefined;
   /** `match` sets these two, and is always called first. */
-  #method!: string;
+  #head!: RequestHead;
   #body!: BodyAccess;
   #handshake = NEW_CALL;
   /** The plan that the call is converted by, and the operation that it calls in that plan. */
@@ -88,8 +90,8 @@ export class ProducerDestination implements Destination {
     return this.#producer.placeholders;
   }
 
-  match({ method }: RequestHead, body: BodyAccess): MaybePromise<CallMatch> {
-    this.#method = method;
+  match(head: RequestHead, body: BodyAccess): MaybePromise<CallMatch> {
+    this.#head = head;
     this.#body = body;
     const lookup = this.#producer.lookupBeforeCall(this.#route.fallback !== undefined);
     return lookup === undefined ? this.#matchOperation() : lookup.then(() => this.#matchOperation());
@@ -113,7 +115,11 @@ export class ProducerDestination implements Destination {
   #usePlan(plan: CompiledPlan): void {
     if (plan === this.#plan && this.#operation !== undefined) return;
     this.#plan = plan;
-    this.#operation = plan.adapter.match(this.#method, this.target);
+    this.#operation = this.#operationIn(plan);
+  }
+
+  #operationIn({ adapter }: CompiledPlan): OperationAdapter | undefined {
+    return adapter.match(this.#head.method, this.target, this.#head.headers);
   }
 
   // The events of the handshake
@@ -205,7 +211,6 @@ export class ProducerDestination implements Destination {
 
   #attemptIn(mode: SendMode): MaybePromise<AttemptOptions> {
     const producer = this.#producer;
-    const converting = this.#plan.converts ? this.#operation : undefined;
     switch (mode) {
       case "plain":
         if (producer.contractMissing && this.#operation !== undefined) {
@@ -215,21 +220,20 @@ export class ProducerDestination implements Destination {
           );
         }
         return this.#attempt(
-          converting,
           producer.hasSidecar && !producer.sidecarBypassed ? this.#deps.viaHeader : NO_HEADERS,
         );
       case "label":
         if (this.#handshake.attempts === 1) this.#deps.plans.countHit();
-        return this.#attempt(converting, producer.labelHeaders(this.#plan.label));
+        return this.#attempt(producer.labelHeaders(this.#plan.label));
       case "speaks":
         this.metrics.countSpeaks();
-        return this.#attempt(undefined, this.#speaksHeaders());
+        return this.#attempt(this.#speaksHeaders());
       case "speaks-with-view":
         this.metrics.countSpeaks();
         return producer
           .packedView()
           .then(({ headers, bodyPrefix }) =>
-            this.#attempt(undefined, [...this.#speaksHeaders(), ...headers], bodyPrefix),
+            this.#attempt([...this.#speaksHeaders(), ...headers], bodyPrefix),
           );
     }
   }
@@ -242,13 +246,42 @@ export class ProducerDestination implements Destination {
       : [...speaksHeaders, ...placeholdersHeader(placeholders.ids)];
   }
 
-  #attempt(
-    operation: OperationAdapter | undefined,
-    protocolHeaders: readonly string[],
-    bodyPrefix?: Buffer,
-  ): AttemptOptions {
+  #attempt(protocolHeaders: readonly string[], bodyPrefix?: Buffer): AttemptOptions {
     const upstream = this.#nextInstance();
-    return { upstream, host: hostHeaderFor(this.#route, upstream), operation, protocolHeaders, bodyPrefix };
+    const host = hostHeaderFor(this.#route, upstream);
+    const isSpoken = this.#isSpoken();
+    const linking = isSpoken ? this.#linksOnly(upstream) : this.#withLinks(upstream);
+    const operation = linking ?? (isSpoken || !this.#plan.converts ? undefined : this.#operation);
+    const links = linking && writeBackLinks(this.#route, this.#targets(), upstream);
+    return { upstream, host, operation, links, protocolHeaders, bodyPrefix };
+  }
+
+  /** Whether the latest request went unconverted, for the producer's sidecar to convert. */
+  #isSpoken(): boolean {
+    const { mode } = this.#handshake;
+    return mode === "speaks" || mode === "speaks-with-view";
+  }
+
+  #targets(): LinkTargets {
+    return this.#isSpoken() ? SAME_TARGETS : this.#plan.adapter.targets;
+  }
+
+  /** The operation that also rewrites links, if its messages can hold any that would not work as they are. */
+  #withLinks(upstream: Upstream): OperationAdapter | undefined {
+    const linking = this.#operation?.linking("withLinks");
+    return linking && (this.#plan.adapter.targets.differ || !seesAppsUrl(this.#route, upstream))
+      ? linking
+      : undefined;
+  }
+
+  /** Inbound converts the routes in a spoken call's links, but only this sidecar knows the app's origin and prefix. */
+  #linksOnly(upstream: Upstream): OperationAdapter | undefined {
+    if (seesAppsUrl(this.#route, upstream)) return undefined;
+    const { convertingPlan, view } = this.#producer;
+    const operation = convertingPlan && this.#operationIn(convertingPlan);
+    return (operation?.plan.to === undefined ? this.#operationIn(view.identity) : operation)?.linking(
+      "linksOnly",
+    );
   }
 
   #nextInstance(): Upstream {
@@ -270,7 +303,7 @@ export class ProducerDestination implements Destination {
     switch (action.kind) {
       case "deliver":
         if (action.sidecarBypassed) producer.noteSidecarBypassed();
-        return this.#convertBy(operation, response, upstream);
+        return this.#convertBy(operation, this.#targets(), response, upstream);
       case "relay-error":
         this.#responseHeaders = [ERROR_HEADER, action.code];
         return { kind: "relay-error" };
@@ -280,13 +313,15 @@ export class ProducerDestination implements Destination {
             throw new SidecarError("contract-unavailable", "The response's contract could not be fetched.");
           }
           this.#usePlan(plan);
-          return this.#convertBy(plan.converts ? this.#operation : undefined, response, upstream);
+          const converting = this.#withLinks(upstream) ?? (plan.converts ? this.#operation : undefined);
+          return this.#convertBy(converting, plan.adapter.targets, response, upstream);
         });
     }
   }
 
   #convertBy(
     operation: OperationAdapter | undefined,
+    targets: LinkTargets,
     response: UpstreamResponse,
     upstream: Upstream,
   ): Delivery {
@@ -297,7 +332,10 @@ export class ProducerDestination implements Destination {
       : operation && this.#plan.plan.placeholders;
     if (given !== undefined) this.#producer.placeholders.note(given);
     const headers = convertedByInbound ? withoutVarySpeaks(endToEnd) : endToEnd;
-    const links = hasLinks ? linkContextFor(this.#route, this.#plan, upstream, response) : undefined;
+    const links =
+      hasLinks || operation?.rewritesLinks
+        ? linkContextFor(this.#route, targets, upstream, response)
+        : undefined;
     return { kind: "convert", headers, operation, links };
   }
 }

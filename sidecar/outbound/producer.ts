@@ -54,6 +54,7 @@ export class RemoteProducer implements FleetBelief {
   readonly #pollTimer: NodeJS.Timeout;
   readonly #probes = new WeakMap<Upstream, () => Promise<ProbeResult>>();
   #plan: CompiledPlan;
+  #convertingPlan: CompiledPlan | undefined;
   #hasSidecar = true;
   #sidecarBypassed = false;
   #mixed = false;
@@ -91,6 +92,11 @@ export class RemoteProducer implements FleetBelief {
   /** The plan for the producer's latest known label. Until one is known, it is assumed to have the view's. */
   get plan(): CompiledPlan {
     return this.#plan;
+  }
+
+  /** The latest plan for a label other than the view's. It knows the links that only the producer declares. */
+  get convertingPlan(): CompiledPlan | undefined {
+    return this.#convertingPlan;
   }
 
   get hasSidecar(): boolean {
@@ -172,6 +178,7 @@ export class RemoteProducer implements FleetBelief {
       this.#deps.context.log.info({ producer: this.name, label }, "label changed");
     }
     this.#plan = plan;
+    if (plan !== this.view.identity) this.#convertingPlan = plan;
     return plan;
   }
 

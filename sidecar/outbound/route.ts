@@ -1,7 +1,4 @@
 import { isIP } from "node:net";
-import type { LinkContext } from "../exchange/links.js";
-import type { CompiledPlan } from "../plans/local-contract.js";
-import type { UpstreamResponse } from "../transport/messages.js";
 import { hostnameOf } from "../transport/target.js";
 import type { Upstream } from "../transport/upstream.js";
 import type { RemoteProducer } from "./producer.js";
@@ -18,6 +15,8 @@ export interface ProducerRoute {
   readonly host: string | undefined;
   /** That host as an upstream, for a producer with no known address. */
   readonly fallback: (() => Upstream) | undefined;
+  /** If the app called the base URL: all the producers that it reaches there, by name. */
+  readonly neighbours?: ReadonlyMap<string, RemoteProducer>;
 }
 
 /** The app's `Host` is kept, unless the upstream has a name that TLS or an ingress depends on. */
@@ -25,23 +24,4 @@ export function hostHeaderFor({ host }: ProducerRoute, { url }: Upstream): strin
   if (host === undefined || url.protocol === "https:") return undefined;
   const keeps = url.hostname === hostnameOf(host) || url.hostname.startsWith("[") || isIP(url.hostname) !== 0;
   return keeps ? host : undefined;
-}
-
-export function linkContextFor(
-  route: ProducerRoute,
-  { converts, adapter }: CompiledPlan,
-  upstream: Upstream,
-  { request, headers }: UpstreamResponse,
-): LinkContext {
-  // With `Keyshift-Speaks`, the producer's sidecar has already put the routes into the app's terms.
-  const inAppTerms = !converts || headers.speaks !== undefined;
-  return {
-    serviceAuthorities: [upstream.authority, route.host],
-    servicePrefix: upstream.prefix,
-    serviceTarget: request.target,
-    callerOrigin: () => route.origin,
-    callerPrefix: route.prefix,
-    callerTarget: route.target,
-    toCallerTarget: (target) => (inAppTerms ? target : adapter.toConsumerTarget(target)),
-  };
 }

@@ -79,7 +79,15 @@ export class OutboundRouter {
     if (producer === undefined) return undefined;
     const target = path[end] === "/" ? path.slice(end) : `/${path.slice(end)}`;
     const prefix = path.slice(0, end);
-    return { producer, target, origin: `http://${authority}`, prefix, host: undefined, fallback: undefined };
+    return {
+      producer,
+      target,
+      origin: `http://${authority}`,
+      prefix,
+      host: undefined,
+      fallback: undefined,
+      neighbours: this.#producers,
+    };
   }
 
   #routeByHost(scheme: string, host: string, path: string): ProducerRoute | undefined {

@@ -1,6 +1,7 @@
 import type { Contract } from "../../src/contract/model.js";
 import { parseContract } from "../../src/contract/validate.js";
 import type { Finding } from "../../src/resolve/finding.js";
+import { planLinks } from "../../src/resolve/links/link-plan.js";
 import { resolveContracts } from "../../src/resolve/resolve.js";
 
 /** What one of the app's own contracts is: its view of a producer, or the API that it provides. */
@@ -24,8 +25,11 @@ export interface BuiltPlan {
 export function buildPlan({ role, localText, remoteText, remoteLabel }: PlanJob): BuiltPlan {
   const remote = parseContract(remoteText, remoteLabel);
   const local = JSON.parse(localText) as Contract;
-  const { plan, findings } =
-    role === "view" ? resolveContracts(local, remote) : resolveContracts(remote, local);
+  const [view, provided] = role === "view" ? [local, remote] : [remote, local];
+  const { plan, findings } = resolveContracts(view, provided);
   const breaking = findings.filter(({ level }) => level === "breaking");
-  return { json: JSON.stringify(plan), breaking: breaking.map(({ rule, message }) => ({ rule, message })) };
+  return {
+    json: JSON.stringify(planLinks(plan, view, provided)),
+    breaking: breaking.map(({ rule, message }) => ({ rule, message })),
+  };
 }

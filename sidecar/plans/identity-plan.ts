@@ -1,6 +1,7 @@
 import { otherPathsOf } from "../../src/contract/extras.js";
 import { type Contract, nameOf, type Operation, routeOf } from "../../src/contract/model.js";
 import type { OperationPlan, Plan } from "../../src/plan/plan.js";
+import { planLinks } from "../../src/resolve/links/link-plan.js";
 import { underAllServers } from "../../src/resolve/operations/servers.js";
 import type { ContractRole } from "./build-plan.js";
 
@@ -23,7 +24,8 @@ async function strippingPlan(contract: Contract, role: ContractRole): Promise<Pl
 
 /**
  * The plan towards a side that has this very contract. It tells which operation a request calls, and
- * changes nothing, except that an app which strips or restores still gets no carried member.
+ * changes nothing, except that an app which strips or restores still gets no carried member, and that
+ * links are rewritten for a caller that needs it.
  */
 export async function identityPlan(contract: Contract, role: ContractRole): Promise<Plan> {
   const stripping = await strippingPlan(contract, role);
@@ -42,5 +44,5 @@ export async function identityPlan(contract: Contract, role: ContractRole): Prom
     };
   });
   const unpinned = underAllServers(contract.unpinned ?? [], contract.operations);
-  return { operations, unpinned, steps: stripping?.steps ?? [] };
+  return planLinks({ operations, unpinned, steps: stripping?.steps ?? [] }, contract, contract);
 }

@@ -12,7 +12,7 @@ export interface CompiledPlan {
   /** The other side's label. */
   readonly label: string;
   readonly plan: Plan;
-  /** False where nothing is to be done, and the adapter only matches operations. */
+  /** False where nothing is to be done, and the adapter only matches operations and finds their links. */
   readonly converts: boolean;
   readonly adapter: Adapter;
 }
@@ -55,7 +55,10 @@ export class LocalContract {
     this.label = label;
     this.text = text;
     this.metrics = metrics.flow(role === "view" ? "outbound" : "inbound", producer);
-    this.identity = compilePlan(label, identityPlan, identityPlan.steps.length > 0);
+    const strips = identityPlan.operations.some(
+      ({ bodies, responses }) => bodies.length + responses.length > 0,
+    );
+    this.identity = compilePlan(label, identityPlan, strips);
     for (const [index, { name, from }] of identityPlan.operations.entries()) {
       const checks = validator?.checksOf(positions[index] as number);
       this.#endpoints.set(routeOf(from), { name, metrics: this.metrics.operation(name), checks });

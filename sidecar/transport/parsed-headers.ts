@@ -21,7 +21,7 @@ export interface ParsedHeaders {
   readonly label: string | undefined;
   /** `Keyshift-Speaks`. */
   readonly speaks: string | undefined;
-  /** Whether there is a header that holds a URL. */
+  /** Whether there is a header that may hold a URL or a path. */
   readonly hasLinks: boolean;
   readonly hasTrailer: boolean;
   /** Whether there is a `Range` or `Accept-Encoding`, which may ask for a body that no converter can read. */
@@ -65,6 +65,7 @@ function record(parsed: Draft, name: string, value: string): boolean {
     case "location":
     case "content-location":
     case "link":
+    case "set-cookie":
       parsed.hasLinks = true;
       return true;
     case "trailer":

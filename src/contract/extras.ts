@@ -38,6 +38,9 @@ export const XML = "xml";
  */
 export const TAG = "discriminator";
 
+/** The keyword of the entry that marks a link, in the copies that the `links` extra holds. */
+export const LINK = "x-link";
+
 export interface TagFacts {
   name: string;
   required: boolean;
@@ -56,6 +59,8 @@ export interface Extras {
   encoding: [...MediaAddress, encoding: Encoding];
   /** What a parameter's style leaves unsaid. */
   spelling: [message: string, location: string, name: string, explode: boolean, rest: string[]];
+  /** A body or query parameter, with its schema and a copy of that which holds its `x-link` marks. */
+  links: string;
   /** An `Authorization` header that is declared as a parameter. */
   authorization: { required: boolean };
 }

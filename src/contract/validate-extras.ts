@@ -39,6 +39,7 @@ const EXTRAS: Record<keyof Extras, ShapeCheck> = {
   xml: tuple(string, string, records),
   encoding: tuple(string, string, encoding),
   spelling: tuple(string, string, string, boolean, strings),
+  links: string,
   authorization: objectShape<Extras["authorization"], unknown>({ required: boolean }),
 };
 

@@ -1,4 +1,4 @@
-import type { OperationPlan } from "../plan/plan.js";
+import type { LinkRole, OperationPlan } from "../plan/plan.js";
 
 /** Running counts of fields, which converters add to. */
 export interface FieldCounts {
@@ -12,6 +12,9 @@ export interface FieldCounts {
 /** The ways in which a message can stray from its contract. */
 export type Drift = "content-type" | "status" | "undeclared-name" | "stale-pin";
 
+/** Each returns its argument for a link that stays. They must not convert JSON, as they run inside the converter. */
+export type LinkRewriters = Partial<Record<LinkRole, (url: string) => string>>;
+
 /** The limits and counters of a conversion. One object can serve any number of calls. */
 export interface ConvertContext {
   /** At most `MAX_DEPTH_LIMIT`. */
@@ -20,6 +23,8 @@ export interface ConvertContext {
   maxItemBytes: number;
   counts: FieldCounts;
   onDrift?: (drift: Drift) => void;
+  /** These belong to one call. Without them, links are copied. */
+  links?: LinkRewriters;
 }
 
 export const DEFAULT_MAX_DEPTH = 1000;
@@ -119,9 +124,15 @@ export interface Restorer {
   merge(converted: Buffer, current: Buffer, defaulted: boolean, context: ConvertContext): Buffer;
 }
 
+export type LinkVariant = "withLinks" | "linksOnly";
+
 /** Adapts the calls of one pinned operation. Its methods throw `ConversionError`. */
 export interface OperationAdapter {
   readonly plan: OperationPlan;
+  /** Whether `linking` made it, so that it needs `ConvertContext.links`. */
+  readonly rewritesLinks: boolean;
+  /** The same operation under its plan's `withLinks` or `linksOnly`, if it has them. */
+  linking(variant: LinkVariant): OperationAdapter | undefined;
   /** Returns its argument if nothing changes. */
   requestHead(head: RequestHead, context: ConvertContext): RequestHead;
   /** Returns `undefined` if such a body passes untouched. */
@@ -146,12 +157,21 @@ export interface OperationAdapter {
   responseBody(status: number, contentType: string | undefined): BodyConverter | undefined;
 }
 
+/** Converts the paths and queries that links name. Each method returns its argument if it has nothing better. */
+export interface LinkTargets {
+  /** Whether any operation has another URL on each side. */
+  readonly differ: boolean;
+  toConsumer(target: string): string;
+  toProducer(target: string): string;
+  /** The consumer's path that covers the operations which a cookie with this `Path` is sent to. */
+  cookiePath(path: string): string;
+}
+
 /** Adapts one consumer's view to one producer contract. Converters are compiled on first use. */
 export interface Adapter {
-  /** The pinned operation that a request in the consumer's terms calls, if any. */
-  match(method: string, target: string): OperationAdapter | undefined;
-  /** Puts a path and query that the producer names, as in `Location`, in the consumer's terms. */
-  toConsumerTarget(target: string): string;
+  /** The pinned operation that a request in the consumer's terms calls, if any. Headers count only in a preflight. */
+  match(method: string, target: string, headers?: readonly string[]): OperationAdapter | undefined;
+  readonly targets: LinkTargets;
   /** Compiles ahead for about this long and returns whether it is done, so that a large plan stalls no call. */
   prepare(milliseconds: number): boolean;
 }

@@ -68,7 +68,7 @@ function converterFor(program: Program, plan: BodyPlan, contentType: string): Bo
   const optional = plan.optional === true;
   if (step === undefined || format === undefined) return undefined;
   // Uploads and streams are too costly to hold back on the chance of a stray carried member, unless the app must get none.
-  const isSkipped = optional && !plan.strips;
+  const isSkipped = optional && !plan.strips && !plan.links;
   switch (format) {
     case "json":
       return jsonConverter(program, step, optional);
@@ -144,7 +144,8 @@ function converterOfType(
   const mayBeJson =
     plan === undefined ? !NEVER_JSON.test(type) : plan.mayBeJson === true || plan.format === "form";
   // A response is not held back only to look for carried members that its reader may have.
-  if (!mayBeJson || json?.step === undefined || (json.optional && !json.strips && !request)) return converter;
+  if (!mayBeJson || json?.step === undefined || (json.optional && !json.strips && !json.links && !request))
+    return converter;
   const asJson = jsonConverter(program, json.step, json.optional === true);
   return sniffingConverter(
     asJson,

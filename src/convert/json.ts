@@ -1,7 +1,14 @@
 // Runs the WebAssembly kernel: lays out its memory, copies the body in and the result out.
 import { readFileSync } from "node:fs";
 import { packagePath } from "../contract/package-path.js";
-import { ConversionError, type ConvertContext, MAX_DEPTH_LIMIT, staleName } from "./api.js";
+import { LINK_ROLES, type LinkRole } from "../plan/plan.js";
+import {
+  ConversionError,
+  type ConvertContext,
+  type LinkRewriters,
+  MAX_DEPTH_LIMIT,
+  staleName,
+} from "./api.js";
 import * as L from "./kernel/layout.js";
 import type { Program } from "./program.js";
 
@@ -36,12 +43,23 @@ function aligned(size: number): number {
   return (size + 15) & ~15;
 }
 
+/** Returns `undefined` if the text stays. Bytes that are not UTF-8 could not be written back, so their string stays too. */
+function rewriteString(json: string, rewrite: (text: string) => string): string | undefined {
+  if (json.includes("\ufffd")) return undefined;
+  const text = json.includes("\\") ? (JSON.parse(json) as string) : json.slice(1, -1);
+  const rewritten = rewrite(text);
+  if (rewritten === text) return undefined;
+  return json.includes("\\/") ? JSON.stringify(rewritten).replaceAll("/", "\\/") : JSON.stringify(rewritten);
+}
+
 class Kernel {
   bytes: Buffer = Buffer.alloc(0);
   #words: Uint32Array = new Uint32Array(0);
   readonly #exports: KernelExports;
   #program: Program | undefined;
   #programLength = 0;
+  #links: LinkRewriters | undefined;
+  #rewrittenLink = "";
 
   constructor() {
     compiled ??= new WebAssembly.Module(readFileSync(packagePath("dist/kernel.wasm")));
@@ -52,7 +70,20 @@ class Kernel {
         0
       );
     };
-    this.#exports = new WebAssembly.Instance(compiled, { host: { matchPattern } }).exports;
+    const rewriteLink = (role: number, start: number, end: number): number => {
+      this.#refresh();
+      const rewrite = this.#links?.[LINK_ROLES[role] as LinkRole];
+      this.#rewrittenLink =
+        (rewrite && rewriteString(this.bytes.toString("utf8", start, end), rewrite)) ?? "";
+      return Buffer.byteLength(this.#rewrittenLink);
+    };
+    const writeLink = (to: number): void => {
+      this.#refresh();
+      this.bytes.write(this.#rewrittenLink, to);
+    };
+    this.#exports = new WebAssembly.Instance(compiled, {
+      host: { matchPattern, rewriteLink, writeLink },
+    }).exports;
   }
 
   convert(
@@ -78,6 +109,7 @@ class Kernel {
     // Fills can make a body grow many times over, so the output has a limit too.
     const mostOutput = Math.min(4 * (length + context.maxItemBytes), MOST_BYTES);
     let changed: number;
+    this.#links = context.links;
     try {
       changed = this.#exports.convert(
         entry,
@@ -98,6 +130,8 @@ class Kernel {
       if (error instanceof RangeError)
         throw new ConversionError("too-deep", "The JSON nests too deeply for its conversion.");
       throw this.#fault(maxDepth) ?? error;
+    } finally {
+      this.#links = undefined;
     }
     this.#refresh();
     const words = this.#words;

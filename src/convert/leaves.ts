@@ -76,6 +76,7 @@ function followSegment(
     case "replace":
     case "quote":
     case "unquote":
+    case "link":
     case undefined:
       return { segments: [segment] };
   }
@@ -139,6 +140,8 @@ export function convertText(
     case "wrap":
     case "unwrap":
       return text.startsWith("{") ? asJson() : text;
+    case "link":
+      return context.links?.[step.role]?.(text) ?? text;
     // As text, a number and its string look the same.
     case "quote":
     case "unquote":

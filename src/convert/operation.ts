@@ -6,11 +6,13 @@ import {
   type BodyConverter,
   ConversionError,
   type ConvertContext,
+  type LinkVariant,
   type OperationAdapter,
   type RequestHead,
 } from "./api.js";
 import { bodySelector } from "./bodies.js";
 import { rewriteHeaders, rewriteRequest } from "./http/head.js";
+import { HeaderNames } from "./http/header-names.js";
 import { targetGuard } from "./http/target-guard.js";
 import { splitTarget, Template } from "./http/template.js";
 import { chooseConverter } from "./mislabelled.js";
@@ -28,6 +30,9 @@ export class PlannedOperation implements OperationAdapter {
   readonly requestBody: (contentType: string | undefined) => BodyConverter | undefined;
   readonly wholeRequest: OperationAdapter["wholeRequest"];
   readonly restorer: OperationAdapter["restorer"];
+  readonly #whole: Plan;
+  readonly #names: HeaderNames;
+  readonly #variants: Partial<Record<LinkVariant, PlannedOperation>> = {};
   readonly #templates: [Template, Template];
   readonly #rewritesHead: boolean;
   readonly #responses = new Map<number, ResponseAdapter>();
@@ -37,8 +42,13 @@ export class PlannedOperation implements OperationAdapter {
   constructor(
     program: Program,
     readonly plan: OperationPlan,
-    { merges = [], producerRoutes = [] }: Plan,
+    whole: Plan,
+    names: HeaderNames,
+    readonly rewritesLinks: boolean = false,
   ) {
+    const { merges = [], producerRoutes = [] } = whole;
+    this.#whole = whole;
+    this.#names = names;
     this.#program = program;
     const { from, to = from, parameters, restore } = plan;
     const templates: [Template, Template] = [new Template(from.path), new Template(to.path)];
@@ -64,7 +74,25 @@ export class PlannedOperation implements OperationAdapter {
       : undefined;
   }
 
-  requestHead(head: RequestHead, context: ConvertContext): RequestHead {
+  linking(variant: LinkVariant): OperationAdapter | undefined {
+    const messages = this.plan[variant];
+    if (messages === undefined) return undefined;
+    if (this.#variants[variant] === undefined) {
+      const { name, from } = this.plan;
+      const converts = variant === "withLinks";
+      const plan: OperationPlan = {
+        ...(converts ? this.plan : { name, level: "same", from, to: from }),
+        ...messages,
+      };
+      const names = converts ? this.#names : new HeaderNames(plan, []);
+      this.#variants[variant] = new PlannedOperation(this.#program, plan, this.#whole, names, true);
+    }
+    return this.#variants[variant];
+  }
+
+  requestHead(sent: RequestHead, context: ConvertContext): RequestHead {
+    const named = sent.method === "OPTIONS" ? this.#names.inPreflight(sent.headers) : sent.headers;
+    const head = named === sent.headers ? sent : { ...sent, headers: named };
     const method = this.#methodFor(head);
     if (!this.#rewritesHead) return method === head.method ? head : this.#checked(head, { ...head, method });
     const { target, headers } = rewriteRequest(
@@ -81,7 +109,11 @@ export class PlannedOperation implements OperationAdapter {
     const { headers: plans, isUndeclared } = this.#response(status);
     // A 206 answers a range request, which documents rarely mention.
     if (isUndeclared && status !== 206) context.onDrift?.("status");
-    return plans.length === 0 ? headers : rewriteHeaders(this.#program, plans, headers, context);
+    const named =
+      this.plan.from.method === "OPTIONS"
+        ? this.#names.inPreflightResponse(headers)
+        : this.#names.inResponse(headers);
+    return plans.length === 0 ? named : rewriteHeaders(this.#program, plans, named, context);
   }
 
   responseBody(status: number, contentType: string | undefined): BodyConverter | undefined {

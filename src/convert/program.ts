@@ -11,6 +11,7 @@ import type {
   Step,
   StepId,
 } from "../plan/plan.js";
+import { LINK_ROLES } from "../plan/plan.js";
 import * as L from "./kernel/layout.js";
 
 type Address = number;
@@ -183,6 +184,8 @@ export class Program {
         return { 0: L.OP_QUOTE };
       case "unquote":
         return { 0: L.OP_UNQUOTE };
+      case "link":
+        return { 0: L.OP_LINK, [L.LINK_ROLE]: LINK_ROLES.indexOf(step.role) };
       case "list":
         return this.#around(L.OP_SURROUND, step.step, "[", "]");
       case "wrap": {

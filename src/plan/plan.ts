@@ -16,12 +16,18 @@ export type Step =
   | { op: "quote" }
   /** A string of digits to a number. */
   | { op: "unquote" }
+  /** A string that may be a link to the producer. The call's context rewrites it. */
+  | { op: "link"; role: LinkRole }
   /** One value to a list of one. */
   | { op: "list"; step?: StepId }
   /** Makes the value a member of a new object. */
   | { op: "wrap"; name: string; step?: StepId; beside: { name: string; value: JsonText }[] }
   /** Replaces an object with one of its members. */
   | { op: "unwrap"; name: string; step?: StepId };
+
+/** Where a link stands. A `namesake` is a field of a request that is not declared a link, but has the key of one. */
+export const LINK_ROLES = ["response", "request", "namesake"] as const;
+export type LinkRole = (typeof LINK_ROLES)[number];
 
 export const JSON_KINDS = ["object", "array", "string", "number", "boolean", "null"] as const;
 export type JsonKind = (typeof JSON_KINDS)[number];
@@ -94,10 +100,12 @@ export interface BodyPlan {
   /** The type is declared with the schema of the JSON, so its bodies may well be JSON. */
   mayBeJson?: true;
   step?: StepId;
-  /** Every rule that the step leads to is incidental. */
+  /** The step leads only to links and incidental rules. */
   optional?: true;
   /** The reader must get no carried member, so even a stream or an upload is converted. */
   strips?: true;
+  /** The step rewrites links, which a body in any form must get, although they are no reason to refuse it. */
+  links?: true;
 }
 
 export interface Slot {
@@ -191,7 +199,13 @@ export interface OperationPlan {
   dropsBody?: true;
   responses: ResponsePlan[];
   restore?: RestorePlan;
+  /** Where the messages can hold links: the conversion that rewrites those too, for the callers that need it. */
+  withLinks?: MessagePlans;
+  /** The same for a call that stays in the consumer's terms, as the producer's sidecar converts it. */
+  linksOnly?: MessagePlans;
 }
+
+export type MessagePlans = Pick<OperationPlan, "parameters" | "bodies" | "responses">;
 
 /** How to adapt one consumer's calls to one producer contract. Plain JSON data. */
 export interface Plan {

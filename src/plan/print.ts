@@ -97,6 +97,8 @@ function parts(
     case "quote":
     case "unquote":
       return { actions: [`write as a ${step.op === "quote" ? "string" : "number"}`], inner: [] };
+    case "link":
+      return { actions: ["rewrite a link to the producer"], inner: [] };
     case "list":
       return { actions: ["make a list of one"], inner: [[step.step, path]] };
     case "wrap":
@@ -145,7 +147,7 @@ function describeRestore(merges: readonly Merge[], { path, merge, when }: Restor
 
 function describeOperation(
   { steps, merges = [] }: Plan,
-  { name, level, from, to, parameters, bodies, responses, restore }: OperationPlan,
+  { name, level, from, to, parameters, bodies, responses, restore, withLinks }: OperationPlan,
 ): string {
   const body = (title: string, plans: BodyPlan[]): string[] =>
     plans.flatMap(({ type, step }) =>
@@ -163,6 +165,7 @@ function describeOperation(
         ...describeParameters(steps, headers).map((line) => `response ${status} ${line}`),
         ...body(`response ${status}`, plans),
       ]),
+    ...(withLinks === undefined ? [] : ["links are rewritten for the callers that need it"]),
   ];
   return [
     `${name === old ? old : `${name}: ${old}`} (${level})`,

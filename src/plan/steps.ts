@@ -1,4 +1,5 @@
 import { compact, unlessEmpty } from "../util/collections.js";
+import { reachable } from "../util/graph.js";
 import type { Merge, MergeId, Step, StepId } from "./plan.js";
 
 type Renumber = (id: StepId) => StepId | undefined;
@@ -33,6 +34,7 @@ export function mapStep(step: Step, renumber: Renumber): Step {
     case "replace":
     case "quote":
     case "unquote":
+    case "link":
       return step;
   }
 }
@@ -41,6 +43,17 @@ export function innerSteps(step: Step): StepId[] {
   const ids: StepId[] = [];
   mapStep(step, (id) => ids.push(id));
   return ids;
+}
+
+export function changesOnlyLinks(steps: readonly Step[], root: StepId): boolean {
+  const keepsRest = (step: Step): boolean =>
+    step.op === "object"
+      ? (step.pulls ?? step.fills ?? step.dropsCarried) === undefined &&
+        step.members.every(({ from, to }) => from === to)
+      : ["link", "array", "choose"].includes(step.op);
+  return [...reachable([root], (id) => innerSteps(steps[id] as Step))].every((id) =>
+    keepsRest(steps[id] as Step),
+  );
 }
 
 export function innerMerges({ into, entries, elements }: Merge): MergeId[] {

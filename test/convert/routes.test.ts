@@ -91,7 +91,7 @@ describe("routes", () => {
       route("GET /a/{id}", [parameter("top", "query")]),
       route("GET /b/{id}", [parameter("limit", "query", str, was("top"))]),
     );
-    expect(["/b/x%2F?limit=5&p=2", "/elsewhere"].map((link) => adapter.toConsumerTarget(link))).toEqual([
+    expect(["/b/x%2F?limit=5&p=2", "/elsewhere"].map((link) => adapter.targets.toConsumer(link))).toEqual([
       "/a/x%2F?top=5&p=2",
       "/elsewhere",
     ]);

@@ -23,6 +23,9 @@ const pets = (discriminator, Cat = object({ purr: int })) =>
   );
 
 const UNCHANGED = {
+  "a format of link, and an x-link that is no flag": body(
+    of(object({ a: { ...str, format: "uri" }, b: { ...str, "x-link": {} } })),
+  ),
   "a UTF-8 charset": body(of(record, "application/json; charset=utf-8")),
   "xml in a JSON body": body(of(object({ a: { ...str, xml: { attribute: true } } }))),
   "an XML body with no xml": body(of(record, "application/xml")),
@@ -41,6 +44,7 @@ const UNCHANGED = {
 };
 
 const READ_FURTHER = {
+  "x-link": body(of(object({ a: { ...str, "x-link": true } }))),
   servers: servers("https://a.test/v1", "https://a.test/v2"),
   versions: body({
     ...of(record, "application/json; v=1"),

@@ -5,7 +5,7 @@ import { chooseConverter } from "../../src/convert/mislabelled.js";
 import { isAtLeast } from "../../src/plan/level.js";
 import { resolveContracts } from "../../src/resolve/resolve.js";
 
-function convertBody(declared, body: string | Buffer, context = newConvertContext()) {
+export function convertBody(declared, body: string | Buffer, context = newConvertContext()) {
   const converter = chooseConverter(declared, Buffer.from(body));
   if (converter?.mode !== "items")
     return (converter?.convert([Buffer.from(body)], context) ?? body).toString();

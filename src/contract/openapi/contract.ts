@@ -22,6 +22,7 @@ import {
   unreadableParameters,
 } from "./document.js";
 import { unusualEncodings } from "./encodings.js";
+import { attachLinks } from "./links.js";
 import { checkReadable, checkUniqueKeys, explicitKey } from "./members.js";
 import { bodyOf, responsesOf } from "./messages.js";
 import { opaqueOfCalls } from "./opaque.js";
@@ -135,6 +136,7 @@ export class ContractReader {
       reader.read([schema], "webhook"),
     );
     reader.finish();
+    attachLinks(reader, this.#operations);
   }
 
   contract(unknownFields: UnknownFields, named: Iterable<[name: string, schema: unknown]>): Contract {

@@ -1,4 +1,5 @@
 import { compact, flag, sortedSet } from "../../util/collections.js";
+import { LINK } from "../extras.js";
 import type { Branch, Member, Place, ScalarSchema, Schema, SchemaId } from "../model.js";
 import { InputError } from "../problems.js";
 import { MAX_SCHEMAS } from "../source/limits.js";
@@ -12,7 +13,8 @@ import { aboutOf, checkReadable, defaultOf, explicitKey, ownNodes } from "./memb
 import { OPAQUE_KEYWORDS, opaqueOfSchema } from "./opaque.js";
 import { isPlainReference, isPlainScalar, plainScalarOf } from "./plain-schemas.js";
 import { isPlainEnum, mergeValues, scalarOf } from "./scalars.js";
-import { XmlSchemas } from "./xml.js";
+import { SchemaCopies } from "./schema-copies.js";
+import { xmlEntriesOf } from "./xml.js";
 
 /** What a signature adds to the reading of one document. */
 export interface Declarations {
@@ -43,13 +45,19 @@ const CONSTRAINING = new Set([
 
 const NULL: SchemaId = 1;
 
+function marksLink(node: Node): boolean {
+  return node[LINK] === true;
+}
+
 /** Turns a document's schemas into the contract's table, in one normal form for all dialects. */
 export class SchemaReader {
   readonly schemas: Schema[] = [{ kind: "any" }, { kind: "null" }];
   readonly anything: SchemaId = 0;
   readonly files: string[] = [];
   readonly sources: Sources;
-  readonly xml = new XmlSchemas(this);
+  readonly xml: SchemaCopies = new SchemaCopies(this, (schema) => xmlEntriesOf(this, schema));
+  /** The schemas that have `x-link: true`. */
+  readonly markedLinks = new Set<Schema>();
   /** What each object was read from. */
   readonly objectNodes = new Map<Schema, Node[]>();
   readonly #expander: Expander;
@@ -185,6 +193,7 @@ export class SchemaReader {
     for (const keyword in node) if (CONSTRAINING.has(keyword)) return true;
     const original = this.#expander.scopes.originalOf(node);
     return (
+      marksLink(node) ||
       this.declarations.usage.has(original) ||
       (node.allOf !== undefined && this.#expander.names.has(original))
     );
@@ -201,7 +210,8 @@ export class SchemaReader {
     const nodes = atoms.map((atom) => atom.node);
     const [first] = atoms;
     const hasOpaque = (): boolean => opaqueOfSchema(nodes, kind, () => this.anything) !== undefined;
-    if (first === undefined || (kind === "any" && !hasOpaque())) return this.anything;
+    if (first === undefined || (kind === "any" && !hasOpaque() && !nodes.some(marksLink)))
+      return this.anything;
 
     const leading = whole.atoms.slice(0, whole.atoms.indexOf(first) + 1).map((atom) => atom.node);
     const key = explicitKey(
@@ -214,6 +224,7 @@ export class SchemaReader {
       const notes = compact({ key, name: first.name, at: this.placeOf(first.node) });
       const isScalar = kind !== "object" && kind !== "array" && kind !== "any";
       const schema = { ...(isScalar ? this.#scalar(nodes, kind, onlyKind) : { kind }), ...notes } as Branch;
+      if (nodes.some(marksLink)) this.markedLinks.add(schema);
       if (hasOpaque()) schema.opaque = [];
       if (schema.opaque !== undefined || !isScalar)
         this.#unfinished.push(() => this.#complete(schema, { atoms, tags: whole.tags }));

@@ -1,8 +1,7 @@
 // The `xml` keyword. It counts only in XML bodies, so those get a copy of their schema that holds it.
-import { compact, flag, groupBy, sortedSet } from "../../util/collections.js";
+import { compact, flag, sortedSet } from "../../util/collections.js";
 import { XML, type XmlNode } from "../extras.js";
-import { type Opaque, type Schema, type SchemaId, schemaOf } from "../model.js";
-import { childrenOf, mapSchema } from "../schema-graph.js";
+import type { Opaque, Schema } from "../model.js";
 import { isNode, isTrue, jsonText, type Node, nodeOf, own, textOf } from "../source/values.js";
 import { sameValue } from "./addresses.js";
 import type { SchemaReader } from "./schemas.js";
@@ -45,53 +44,12 @@ export function xmlOf(reader: SchemaReader, roots: unknown[], name?: string, dep
   return inner.length === 0 && Object.keys(node).length === 0 ? [] : [node, ...inner];
 }
 
-export class XmlSchemas {
-  readonly #reader: SchemaReader;
-  /** A schema from which no `xml` can be reached is its own copy. */
-  readonly #copies = new Map<SchemaId, SchemaId>();
-
-  constructor(reader: SchemaReader) {
-    this.#reader = reader;
-  }
-
-  /** The schema with an opaque entry for each field that has `xml`, at any depth. */
-  copyOf(root: SchemaId): SchemaId {
-    const reader = this.#reader;
-    reader.finish();
-    const fresh = new Set(this.#copies.has(root) ? [] : [root]);
-    const edges: [parent: SchemaId, child: SchemaId][] = [];
-    for (const id of fresh) {
-      for (const child of childrenOf(schemaOf(reader, id))) {
-        edges.push([id, child]);
-        if (!this.#copies.has(child)) fresh.add(child);
-      }
-    }
-    const entries = new Map([...fresh].map((id) => [id, this.#entriesOf(schemaOf(reader, id))]));
-    const affected = new Set([
-      ...[...fresh].filter((id) => entries.get(id)?.length),
-      ...edges.filter(([, child]) => (this.#copies.get(child) ?? child) !== child).map(([parent]) => parent),
-    ]);
-    const incoming = groupBy(edges, ([, child]) => child);
-    for (const id of affected) for (const [parent] of incoming.get(id) ?? []) affected.add(parent);
-
-    for (const id of fresh) this.#copies.set(id, id);
-    for (const [index, id] of [...affected].entries()) this.#copies.set(id, reader.schemas.length + index);
-    for (const id of affected) {
-      const copy = mapSchema(schemaOf(reader, id), (child) => this.#copies.get(child) as SchemaId);
-      const added = entries.get(id) ?? [];
-      reader.schemas.push(
-        added.length === 0 ? copy : { ...copy, opaque: [...(copy.opaque ?? []), ...added] },
-      );
-    }
-    return this.#copies.get(root) as SchemaId;
-  }
-
-  #entriesOf(schema: Schema): Opaque[] {
-    const nodes = this.#reader.objectNodes.get(schema) ?? [];
-    return (schema.kind === "object" ? schema.fields : []).flatMap(({ name }) => {
-      const roots = nodes.map((node) => own(nodeOf(node.properties), name)).reverse();
-      const xml = xmlOf(this.#reader, roots, name);
-      return xml.length === 0 ? [] : [{ keyword: XML, text: jsonText([name, xml]), schemas: [] }];
-    });
-  }
+/** An opaque entry for each field of an object that has `xml`. */
+export function xmlEntriesOf(reader: SchemaReader, schema: Schema): Opaque[] {
+  const nodes = reader.objectNodes.get(schema) ?? [];
+  return (schema.kind === "object" ? schema.fields : []).flatMap(({ name }) => {
+    const roots = nodes.map((node) => own(nodeOf(node.properties), name)).reverse();
+    const xml = xmlOf(reader, roots, name);
+    return xml.length === 0 ? [] : [{ keyword: XML, text: jsonText([name, xml]), schemas: [] }];
+  });
 }

@@ -1,5 +1,6 @@
 import { pointerSegments, pointerTo } from "../../contract/pointer.js";
 import type { StepId } from "../../plan/plan.js";
+import { changesOnlyLinks } from "../../plan/steps.js";
 import { ConversionError, type ConvertContext } from "../api.js";
 import { convertJson } from "../json.js";
 import { followPath, type Leaf } from "../leaves.js";
@@ -25,7 +26,10 @@ function convertOperation(program: Program, root: StepId, operation: Raw, contex
   ) {
     // The producer moves the value itself, with no chance to convert it on the way.
     const isPlain = (leaf: Leaf | undefined): boolean =>
-      leaf !== undefined && (leaf.step === undefined || program.steps[leaf.step]?.op === "object");
+      leaf !== undefined &&
+      (leaf.step === undefined ||
+        program.steps[leaf.step]?.op === "object" ||
+        changesOnlyLinks(program.steps, leaf.step));
     if (!isPlain(from) || !isPlain(path))
       throw new ConversionError(
         "unconvertible",

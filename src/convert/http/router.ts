@@ -1,8 +1,18 @@
+import type { Plan } from "../../plan/plan.js";
 import { Template } from "./template.js";
+
+export type RouteEntry<T> = [method: string, path: string, value: T];
 
 interface Route<T> {
   template: Template;
   value: T;
+}
+
+export function unpinnedRoutes({ unpinned }: Plan): { method: string; path: string }[] {
+  return unpinned.map((route) => ({
+    method: route.slice(0, route.indexOf(" ")),
+    path: route.slice(route.indexOf(" ") + 1),
+  }));
 }
 
 function segmentCount(path: string): number {
@@ -16,7 +26,7 @@ export class PathRouter<T> {
   /** By method, then by number of segments. */
   readonly #routes = new Map<string, Route<T>[][]>();
 
-  constructor(entries: Iterable<[method: string, path: string, value: T]>) {
+  constructor(entries: Iterable<RouteEntry<T>>) {
     const all = [...entries].map(([method, path, value]) => {
       const template = new Template(path);
       // Longer text breaks ties, so `{id}.tar.gz` is tried before `{id}.gz`.

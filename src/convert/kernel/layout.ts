@@ -35,6 +35,7 @@ export const OP_QUOTE = 5;
 export const OP_UNQUOTE = 6;
 export const OP_SURROUND = 7;
 export const OP_UNWRAP = 8;
+export const OP_LINK = 9;
 
 /** A bit for the length, modulo 32, of each name that has a rule. */
 export const OBJECT_LENGTHS = 4;
@@ -78,6 +79,9 @@ export const ADDITION_REQUIRED = 20;
 export const ADDITION_ERASES = 24;
 /** For a guard: the slot of the stray member that may not stand in for the missing one. */
 export const ADDITION_STRAY_SLOT = 28;
+
+/** An index into the plan's `LINK_ROLES`. */
+export const LINK_ROLE = 4;
 
 export const ARRAY_ITEMS = 4;
 export const ARRAY_PREFIX = 8;

@@ -36,6 +36,13 @@ export function put(start: usize, length: usize): void {
   out = to + length;
 }
 
+/** Makes room for bytes that the host writes, and returns where. */
+export function reserve(length: usize): usize {
+  if (out + length > room) grow(out + length);
+  out += length;
+  return out - length;
+}
+
 export function putText(text: usize): void {
   inline.always(put(text + 4, sizeOf(text)));
 }

@@ -1,7 +1,8 @@
+import { rewriteLink, writeLink } from "./host";
 import * as L from "./layout";
 import { chooseStep, findMember } from "./lookahead";
 import { convertNull, convertObject } from "./objects";
-import { cut, put, putByte, putText } from "./output";
+import { cut, put, putByte, putText, reserve } from "./output";
 import { byteAt, itemOf, sizeOf, word } from "./records";
 import {
   CLOSE_LIST,
@@ -81,6 +82,16 @@ function unquote(at: usize): usize {
   return end;
 }
 
+function link(at: usize, step: usize, depth: i32): usize {
+  const end = skipValue(at, depth);
+  const length = rewriteLink(word(step, L.LINK_ROLE), at, end);
+  if (length !== 0) {
+    cut(at, end);
+    writeLink(reserve(length));
+  }
+  return end;
+}
+
 function surround(at: usize, step: usize, depth: i32): usize {
   cut(at, at);
   putText(word(step, L.INNER_BEFORE));
@@ -122,6 +133,9 @@ export function convertValue(at: usize, first: usize, depth: i32): usize {
       break;
     case L.OP_UNQUOTE:
       if (char === QUOTE) return unquote(at);
+      break;
+    case L.OP_LINK:
+      if (char === QUOTE) return link(at, step, depth);
       break;
     case L.OP_SURROUND:
       return surround(at, step, depth);

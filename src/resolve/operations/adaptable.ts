@@ -23,6 +23,7 @@ function needsWholeValue(step: Step): boolean {
     case "replace":
     case "quote":
     case "unquote":
+    case "link":
       return false;
   }
 }

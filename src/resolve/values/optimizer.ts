@@ -26,6 +26,7 @@ function ownWeight(step: Step | undefined): number {
     case "replace":
     case "quote":
     case "unquote":
+    case "link":
     case "list":
     case "wrap":
     case "unwrap":
