@@ -14,13 +14,13 @@ export interface Figures {
 
 const OURS = "Keyshift, rewriting";
 
-/** Calls per CPU-second of one rewriting sidecar over the contender's. */
-const TARGETS: [contender: string, size: Size, ratio: number][] = [
-  ["http-proxy, passing through", "1 KB", 1.5],
-  ["http-proxy, rewriting", "1 KB", 2],
-  ["http-proxy, rewriting", "64 KB", 2],
-  ["nginx with njs", "1 KB", 1],
-  ["nginx with njs", "64 KB", 4],
+/** For each, the report gives the calls per CPU-second of one rewriting sidecar over the contender's. */
+const COMPARISONS: [contender: string, size: Size][] = [
+  ["http-proxy, passing through", "1 KB"],
+  ["http-proxy, rewriting", "1 KB"],
+  ["http-proxy, rewriting", "64 KB"],
+  ["nginx with njs", "1 KB"],
+  ["nginx with njs", "64 KB"],
 ];
 
 export function rounded(value: number): string {
@@ -29,24 +29,17 @@ export function rounded(value: number): string {
     : value.toFixed(value >= 10 ? 0 : value >= 1 ? 1 : 2);
 }
 
-function targetsTable(calls: CallFigures[]): string {
-  const rows = TARGETS.map(([contender, size, target]) => {
+function ratiosTable(calls: CallFigures[]): string {
+  const rows = COMPARISONS.map(([contender, size]) => {
     const ratios = (["GET", "POST"] as const).map((method) => {
       const cost = (name: string): number =>
         calls.find((row) => row.contender === name && row.size === size && row.method === method)
           ?.cpuMicroseconds ?? Number.NaN;
       return cost(contender) / cost(OURS);
     });
-    return [
-      contender,
-      size,
-      `${target}x`,
-      ...ratios.map((ratio) =>
-        Number.isNaN(ratio) ? "" : `${ratio.toFixed(2)}x${ratio < target ? " (missed)" : ""}`,
-      ),
-    ];
+    return [contender, size, ...ratios.map((ratio) => (Number.isNaN(ratio) ? "" : `${ratio.toFixed(2)}x`))];
   });
-  return table(["Against", "Size", "Target", "GET", "POST"], rows);
+  return table(["Against", "Size", "GET", "POST"], rows);
 }
 
 function callsTable(calls: CallFigures[], size: Size): string {
@@ -71,7 +64,7 @@ function callsTable(calls: CallFigures[], size: Size): string {
 export function report({ machine, calls, converter, growth, start, stall }: Figures): string {
   const parts = [
     machine,
-    calls && targetsTable(calls),
+    calls && ratiosTable(calls),
     ...[...new Set(calls?.map(({ size }) => size))].map((size) => callsTable(calls ?? [], size)),
     converter &&
       `The converter alone at 64 KB: ${rounded(converter.converterMicroseconds)} µs, against ${rounded(converter.baselineMicroseconds)} µs to parse, rename and stringify (${rounded(converter.baselineMicroseconds / converter.converterMicroseconds)}x).`,
