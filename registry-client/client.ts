@@ -46,6 +46,11 @@ export class RegistryClient {
     this.#root = `v1/environments/${encodeURIComponent(options.env ?? "default")}`;
   }
 
+  /** Replaces the PEM texts that it was made with. Requests under way finish with the old ones. */
+  setTls(credentials: Pick<ConnectionOptions, "ca" | "cert" | "key">): void {
+    this.#transport.setTls(credentials);
+  }
+
   #service(name: string): string {
     return `${this.#root}/services/${encodeURIComponent(name)}`;
   }

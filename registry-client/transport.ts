@@ -64,7 +64,7 @@ async function readText(response: IncomingMessage): Promise<string> {
 }
 
 export class Transport {
-  readonly #options: ConnectionOptions;
+  #options: ConnectionOptions;
   readonly #base: URL;
   #agent: Promise<Agent> | undefined;
 
@@ -74,6 +74,12 @@ export class Transport {
     }
     this.#options = options;
     this.#base = new URL(options.url.replace(/\/*$/, "/"));
+  }
+
+  setTls({ ca, cert, key }: Pick<ConnectionOptions, "ca" | "cert" | "key">): void {
+    this.#options = { ...this.#options, ca, cert, key };
+    // The old agent's connections close once they have been idle for a while.
+    this.#agent = undefined;
   }
 
   async #createAgent(): Promise<Agent> {

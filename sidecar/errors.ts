@@ -4,7 +4,7 @@ import { ERROR_HEADER } from "./protocol.js";
 /** Every error that a sidecar answers with: its status, and what to do about it. */
 export const SIDECAR_ERRORS = {
   "bad-request": [400, "Send a well-formed HTTP/1.1 request."],
-  "headers-too-large": [431, "Send at most 64 KiB of headers."],
+  "headers-too-large": [431, "Send smaller headers, or raise --max-header-size."],
   "unknown-producer": [404, "Start the path with a name from the signature's `uses`."],
   "no-address": [502, "Give --producer NAME=URL, or start the producer's sidecar with --advertise."],
   loop: [508, "Point --producer and --app at the service, not at this sidecar."],

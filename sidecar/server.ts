@@ -1,8 +1,9 @@
 // Puts the parts that carry calls together: the two listeners, the two sides behind them, and what they share.
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Address } from "../src/util/addresses.js";
+import type { TlsCredentials } from "../src/util/tls-files.js";
 import { contractSamples, describePlansInForce } from "./admin/overview.js";
-import { inboundTls, type Settings } from "./config/settings.js";
+import { inboundTls, type Settings, type TlsUse } from "./config/settings.js";
 import { asSidecarError, SidecarError } from "./errors.js";
 import { createProxyContext, type ProxyContext } from "./exchange/context.js";
 import type { Destination } from "./exchange/destination.js";
@@ -28,6 +29,8 @@ export interface ProxyServer {
   /** Puts contracts in force. Until the first time, no call is served. */
   serve(contracts: ServiceContracts): Promise<void>;
   noteRegistryOutage(): Promise<void>;
+  /** Puts renewed certificates in force, for new connections. */
+  setTls(use: TlsUse, credentials: TlsCredentials): Promise<void>;
   samples(): Promise<Sample[]>;
   plans(): Promise<string>;
   /** Drains inbound and then outbound, all within the time. */
@@ -76,7 +79,10 @@ export class InProcessProxy implements ProxyServer {
       const toApp = this.#handlers("inbound", (downstream) =>
         (this.#inbound as Inbound).destinationOf(downstream),
       );
-      this.#listeners.inbound = await Listener.create(settings, inboundTls(settings), toApp);
+      this.#listeners.inbound = await Listener.create(settings, inboundTls(settings), {
+        ...toApp,
+        onHttp2: this.#onHttp2,
+      });
       inbound = await this.#listeners.inbound.listen(settings.inbound, "inbound");
       this.#inbound = new Inbound(deps, settings.app, [inbound, outbound, admin]);
     }
@@ -96,7 +102,7 @@ export class InProcessProxy implements ProxyServer {
           throw new SidecarError("not-ready", "The sidecar is not admitted yet.");
         handleCall(this.#context, downstream, destinationOf(downstream));
       } catch (cause) {
-        downstream.sendError(this.#countRefusal(direction, cause));
+        downstream.sendError(this.#countRefusal(direction, cause, downstream.traceparent));
       }
     };
     return {
@@ -120,13 +126,31 @@ export class InProcessProxy implements ProxyServer {
     });
   };
 
+  readonly #onHttp2: ListenerHandlers["onHttp2"] = async (tunnel) => {
+    const refuse = (cause: unknown): void => {
+      this.#countRefusal("inbound", cause);
+      tunnel.socket.destroy();
+    };
+    await this.#starting;
+    try {
+      if (!tunnel.socket.destroyed) this.#inbound?.tunnel(tunnel, refuse);
+    } catch (cause) {
+      refuse(cause);
+    }
+  };
+
   /** Counts and logs a request that fails before it has a destination, and so never becomes a call. */
-  #countRefusal(direction: Direction, cause: unknown): SidecarError {
+  #countRefusal(direction: Direction, cause: unknown, traceparent?: string): SidecarError {
     const error = asSidecarError(cause, "request");
     const { code, message: detail } = error;
     const trace = code === "internal" ? traceOf(cause) : undefined;
     this.#context.metrics.count("keyshift_errors_total", { direction, producer: "", code });
     this.#context.warnings.warn(code, { direction, code, detail, trace }, "request refused");
+    this.#context.accessLog?.write(
+      { direction, status: error.status, outcome: "failed", code },
+      0,
+      traceparent,
+    );
     return error;
   }
 
@@ -147,6 +171,17 @@ export class InProcessProxy implements ProxyServer {
 
   async noteRegistryOutage(): Promise<void> {
     this.#registry.noteOutage();
+  }
+
+  async setTls(use: TlsUse, credentials: TlsCredentials): Promise<void> {
+    switch (use) {
+      case "inbound":
+        return this.#listeners.inbound?.setTls(credentials);
+      case "producer":
+        return this.#context.dialer.setProducerTls(credentials);
+      case "registry":
+        return this.#registry.setTls(credentials);
+    }
   }
 
   async samples(): Promise<Sample[]> {

@@ -19,6 +19,7 @@ const methods: WorkerMethods = {
   listen: (admin) => proxy.listen(admin),
   serve: (contracts) => proxy.serve(contracts),
   noteRegistryOutage: () => proxy.noteRegistryOutage(),
+  setTls: (use, credentials) => proxy.setTls(use, credentials),
   samples: async () => [...(await proxy.samples()), ...processSamples()],
   plans: () => proxy.plans(),
   drain: (timeoutMs) => proxy.drain(timeoutMs),

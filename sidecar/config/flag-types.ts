@@ -1,6 +1,7 @@
 // The kinds of flag. Each knows how it is shown in the help and how its text becomes a setting.
+import { isIP } from "node:net";
 import { InputError } from "../../src/contract/problems.js";
-import { type Address, parseAddress } from "../../src/util/addresses.js";
+import { type Address, isLoopback, parseAddress } from "../../src/util/addresses.js";
 import { DURATION_EXAMPLE, parseDuration, parseSize, SIZE_EXAMPLE } from "../../src/util/units.js";
 
 /** What the command line's parser and its help need to know of a flag. */
@@ -129,6 +130,17 @@ export function addressFlag(host: string, port: number, describe: string): Sidec
       if (address === undefined)
         throw flagError(name, "is not an address", "HOST:PORT, such as 127.0.0.1:7470");
       return address;
+    },
+  };
+}
+
+export function loopbackFlag(describe: string): SidecarFlag<string | undefined> {
+  return {
+    option: textOption(describe),
+    parse({ name, value }) {
+      const address = value as string | undefined;
+      if (address === undefined || (isIP(address) !== 0 && isLoopback(address))) return address;
+      throw flagError(name, "is not a loopback address", "one such as 127.0.0.6, with no port");
     },
   };
 }

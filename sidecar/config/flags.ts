@@ -6,6 +6,7 @@ import {
   countFlag,
   durationFlag,
   fileFlag,
+  loopbackFlag,
   pairsFlag,
   requiredFlag,
   sizeFlag,
@@ -15,6 +16,7 @@ import {
 
 /** A body is converted in one buffer. */
 const BODY_SIZE = { max: 2 ** 30, example: `${SIZE_EXAMPLE}, up to 1GiB` };
+const HEADER_SIZE = { min: 2 ** 10, max: 2 ** 24, example: "a size from 1KiB to 16MiB" };
 const MAY_BE_ZERO = { min: 0 };
 
 /**
@@ -24,6 +26,8 @@ const MAY_BE_ZERO = { min: 0 };
 export const SIDECAR_FLAGS = {
   signature: requiredFlag("The service's signature file", "the service's signature file"),
   app: urlFlag("The URL of the app; opens the inbound listener"),
+  appSource: loopbackFlag("The loopback address from which to connect to the app, such as 127.0.0.6"),
+  forwarded: switchFlag("Append the caller's address to X-Forwarded-For for the app"),
   producer: pairsFlag("NAME=URL: where a producer is", "catalog=http://catalog:7471"),
   host: pairsFlag(
     "NAME=HOST: another host name by which the app calls a producer",
@@ -45,6 +49,7 @@ export const SIDECAR_FLAGS = {
   ),
   workers: countFlag(1, "Processes that carry calls", 64),
   logLevel: choiceFlag("info", ["info", "warn", "error", "silent"], "The least level that is logged"),
+  accessLog: switchFlag("Log one line for each call"),
 
   producerCa: fileFlag("PEM file of the authorities to trust for https producers"),
   producerCert: fileFlag("PEM client certificate for https producers"),
@@ -59,6 +64,8 @@ export const SIDECAR_FLAGS = {
     BODY_SIZE,
   ),
   maxDepth: countFlag(DEFAULT_MAX_DEPTH, "The deepest nesting to rewrite", MAX_DEPTH_LIMIT),
+  // Four times Node's default, so that the sidecar is not the strictest hop.
+  maxHeaderSize: sizeFlag("64KiB", "The most bytes of headers in a request or a response", HEADER_SIZE),
   // Nearly all API requests are smaller, and it is what nginx accepts by default.
   maxReplay: sizeFlag("1MiB", "The largest request body to keep for a retry", {
     ...BODY_SIZE,
@@ -86,6 +93,12 @@ export const SIDECAR_FLAGS = {
   upstreamIdleTimeout: durationFlag(
     "1s",
     "How long to keep an idle connection to a server that names no time",
+  ),
+  // Short enough for a pod that left its Service to lose its calls within the usual grace period of 30 s.
+  maxConnectionAge: durationFlag(
+    "10s",
+    "How long a connection to a server is given new calls; 0 is for ever",
+    MAY_BE_ZERO,
   ),
   // A call that needs a new contract waits this long before it asks the producer's sidecar instead.
   registryTimeout: durationFlag("2s", "How long a silence of the registry counts as an outage"),

@@ -1,8 +1,10 @@
 // What follows from the table of flags: the options for the command line, the type of the settings,
 // and their parsing. Rules that concern several flags, or several values of one, are here too.
 import { randomBytes } from "node:crypto";
+import { isIP } from "node:net";
 import type { RegistryOptions } from "../../registry-client/index.js";
 import { InputError, type Problem } from "../../src/contract/problems.js";
+import type { TlsCredentials } from "../../src/util/tls-files.js";
 import { assertHttpUrl, type FlagInput, type FlagOption, flagError } from "./flag-types.js";
 import { SIDECAR_FLAGS } from "./flags.js";
 
@@ -14,14 +16,12 @@ export interface Settings extends FlagSettings {
   readonly registry: RegistryOptions;
   /** Unique to this sidecar, and shared by its workers. */
   readonly id: string;
+  /** The paths of the PEM files. The other settings hold their texts as they were at the start. */
+  readonly tlsFiles: Record<TlsUse, TlsCredentials>;
 }
 
-/** PEM texts. */
-export interface TlsCredentials {
-  ca?: string | undefined;
-  cert?: string | undefined;
-  key?: string | undefined;
-}
+/** Serving inbound, calling producers, and calling the registry. */
+export type TlsUse = "inbound" | "producer" | "registry";
 
 export function producerTls({ producerCa, producerCert, producerKey }: Settings): TlsCredentials {
   return { ca: producerCa, cert: producerCert, key: producerKey };
@@ -71,10 +71,17 @@ export async function parseSettings(
     ];
   });
   const id = randomBytes(6).toString("hex");
+  const paths = (ca: string, cert: string, key: string): TlsCredentials =>
+    ({ ca: values[ca], cert: values[cert], key: values[key] }) as TlsCredentials;
   const settings: Partial<Settings> = {
     ...Object.fromEntries(parsed),
     registry: collect(readers.registry),
     id,
+    tlsFiles: {
+      inbound: paths("tls-client-ca", "tls-cert", "tls-key"),
+      producer: paths("producer-ca", "producer-cert", "producer-key"),
+      registry: paths("registry-ca", "registry-cert", "registry-key"),
+    },
   };
 
   for (const [name, url] of settings.producer ?? []) collect(() => assertHttpUrl(`producer ${name}`, url));
@@ -91,13 +98,24 @@ export async function parseSettings(
 
 type IsGiven = (setting: SettingName) => boolean;
 
-function* combinationErrors({ producer = [] }: Partial<Settings>, given: IsGiven): Generator<InputError> {
+function* combinationErrors(
+  { producer = [], app, appSource }: Partial<Settings>,
+  given: IsGiven,
+): Generator<InputError> {
   const names = producer.map(([name]) => name);
   for (const [index, name] of names.entries()) {
     if (names.indexOf(name) < index) yield flagError("producer", `names ${name} twice`, "one URL for each");
   }
   if (given("tlsClientCa") && !given("tlsCert")) {
     yield flagError("tls-client-ca", "has no effect without TLS", "together with --tls-cert and --tls-key");
+  }
+  const appFamily = app === undefined ? 0 : isIP(new URL(app).hostname.replace(/^\[|\]$/g, ""));
+  if (appSource !== undefined && appFamily !== 0 && appFamily !== isIP(appSource)) {
+    yield flagError(
+      "app-source",
+      "cannot reach the address of --app",
+      `an IPv${appFamily} address, or change --app`,
+    );
   }
   if (given("advertise") && !given("app")) {
     yield flagError("advertise", "has no inbound listener to advertise", "together with --app");

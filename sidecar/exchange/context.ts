@@ -1,4 +1,5 @@
-import type { Settings } from "../config/settings.js";
+import { producerTls, type Settings } from "../config/settings.js";
+import { AccessLog } from "../telemetry/access-log.js";
 import { type Logger, RateLimitedLogger } from "../telemetry/log.js";
 import { ProxyMetrics, type Telemetry } from "../telemetry/metrics.js";
 import { Dialer } from "../transport/dialer.js";
@@ -8,6 +9,8 @@ import { BodyDecoder } from "./content-coding.js";
 /** What all the calls of a process share. */
 export interface ProxyContext extends Telemetry {
   readonly settings: Settings;
+  /** Absent without `--access-log`. */
+  readonly accessLog: AccessLog | undefined;
   readonly calls: ActiveCalls;
   readonly dialer: Dialer;
   readonly decoder: BodyDecoder;
@@ -19,9 +22,10 @@ export function createProxyContext(settings: Settings, log: Logger, whileBusy: (
     settings,
     log,
     warnings: new RateLimitedLogger(log),
+    accessLog: settings.accessLog ? new AccessLog(log) : undefined,
     metrics: new ProxyMetrics(settings),
     calls: new ActiveCalls(settings, whileBusy),
-    dialer: new Dialer(settings.connectTimeout),
+    dialer: new Dialer(settings.connectTimeout, producerTls(settings)),
     decoder: new BodyDecoder(settings.maxBody),
   };
 }

@@ -3,6 +3,7 @@
 import type { LinkRewriters, OperationAdapter, PlaceholderSet, RequestHead } from "../../src/convert/api.js";
 import type { SidecarError } from "../errors.js";
 import type { Endpoint } from "../plans/local-contract.js";
+import type { CallLabels } from "../telemetry/access-log.js";
 import type { FlowMetrics } from "../telemetry/metrics.js";
 import { type ConnectionFailure, SOCKET_READ_BYTES, type UpstreamResponse } from "../transport/messages.js";
 import type { Upstream } from "../transport/upstream.js";
@@ -81,6 +82,8 @@ export interface Destination {
   readonly responseHeaders: readonly string[];
   /** The fields for which the caller may hold placeholders, which must not be stored. */
   readonly placeholders: PlaceholderSet;
+  /** For the access log. */
+  readonly labels: CallLabels;
 
   match(head: RequestHead, body: BodyAccess): MaybePromise<CallMatch>;
   firstAttempt(): MaybePromise<AttemptOptions>;

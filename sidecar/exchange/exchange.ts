@@ -2,7 +2,7 @@
 // `#close` runs once, gives back everything that the call held, and counts it.
 import type { ConvertContext, Drift, PlaceholderSet, RequestHead } from "../../src/convert/api.js";
 import { withoutHeaders } from "../../src/util/headers.js";
-import { asSidecarError, type MessageKind, SidecarError } from "../errors.js";
+import { asSidecarError, type MessageKind, SidecarError, type SidecarErrorCode } from "../errors.js";
 import type { Endpoint } from "../plans/local-contract.js";
 import { traceOf } from "../telemetry/log.js";
 import type { CallOutcome, FlowMetrics } from "../telemetry/metrics.js";
@@ -31,6 +31,8 @@ export class Exchange implements ActiveCall {
   #outcome: CallOutcome | undefined = "passed";
   #convertContext: ConvertContext | undefined = undefined;
   #reportedDrift: Drift[] | undefined = undefined;
+  #errorCode: SidecarErrorCode | undefined = undefined;
+  #tunnelled = false;
   #breaking = false;
   #reservedBytes = 0;
   #onTimeout: (() => void) | undefined = undefined;
@@ -130,8 +132,11 @@ export class Exchange implements ActiveCall {
 
   tick(now: number): void {
     if (this.#closed) return;
+    const { socket } = this.downstream;
     // Node never closes a response that waits in a pipeline when its socket dies.
-    if (this.downstream.socket.destroyed) return void this.#close();
+    if (socket.destroyed) return void this.#close();
+    // The caller may have gone, or may only have finished sending. The upstream decides, as it would with no proxy.
+    if (socket.readableEnded) for (const request of this.#upstreamRequests) request.halfClose();
     const onTimeout = this.#onTimeout;
     if (onTimeout === undefined || now < this.#deadline) return;
     this.clearDeadline();
@@ -155,6 +160,7 @@ export class Exchange implements ActiveCall {
   }
 
   recordTunnel(): void {
+    this.#tunnelled = true;
     this.#finished = true;
   }
 
@@ -188,6 +194,7 @@ export class Exchange implements ActiveCall {
   /** Ends the call with a rejection. That is a normal part of the handshake, so it is not logged. */
   reject(error: SidecarError): void {
     this.#outcome = "rejected";
+    this.#errorCode = error.code;
     this.#abort();
     this.downstream.sendError(error, this.#destination.responseHeaders);
   }
@@ -199,6 +206,7 @@ export class Exchange implements ActiveCall {
     const { code, message: detail } = error;
     const trace = code === "internal" ? traceOf(cause) : undefined;
     this.#outcome = "failed";
+    this.#errorCode = code;
     this.#abort();
     if (code === "stale-pin") this.#reportDrift(code);
     this.metrics.count("keyshift_errors_total", { code });
@@ -223,5 +231,17 @@ export class Exchange implements ActiveCall {
     if (this.#outcome === undefined) return;
     const outcome = callerHungUp ? "aborted" : this.#outcome;
     this.metrics.countCall(this.#endpoint?.metrics, outcome, this.#breaking, this.#startedAt);
+    this.context.accessLog?.write(
+      {
+        ...this.metrics.labels,
+        operation: this.#endpoint?.name,
+        status: this.#tunnelled ? 101 : this.downstream.status,
+        outcome,
+        code: this.#errorCode,
+        ...this.#destination.labels,
+      },
+      performance.now() - this.#startedAt,
+      this.downstream.traceparent,
+    );
   }
 }

@@ -77,20 +77,16 @@ class CallHandler implements RequestSender, ResponseListener {
   // 3. Send. An attempt is one request, except that a restore first reads and may write again.
 
   send(converted: ConvertedRequest, hook?: ResponseHook): void {
-    const { upstream } = this.#attempt;
-    const { upgrade, socket } = this.#exchange.downstream;
+    const exchange = this.#exchange;
     const request = frameRequest(converted, this.#attempt);
     this.#hook = hook;
-    this.#exchange.track(
-      upgrade === undefined
-        ? upstream.send(request, this)
-        : upstream.sendUpgrade(request, socket, upgrade, this),
-    );
+    exchange.track(this.#attempt.upstream.send(request, this, exchange.downstream));
   }
 
   onConnectionFailure(failure: ConnectionFailure): void {
     const exchange = this.#exchange;
     exchange.run(() => {
+      if (failure.abandoned) return void exchange.downstream.socket.destroy();
       if (!failure.retryable || !exchange.body.complete) throw failure.error;
       const { requestsSent } = exchange;
       const next = this.#destination.attemptAfterFailure({ attempt: this.#attempt, failure, requestsSent });

@@ -33,6 +33,7 @@ import {
   VIEW_HEADER,
   VIEW_LENGTH_HEADER,
 } from "../protocol.js";
+import type { CallLabels } from "../telemetry/access-log.js";
 import type { FlowMetrics } from "../telemetry/metrics.js";
 import type { Downstream } from "../transport/downstream.js";
 import type { UpstreamResponse } from "../transport/messages.js";
@@ -97,6 +98,14 @@ export class AppDestination implements Destination {
 
   get responseHeaders(): readonly string[] {
     return this.#responseHeaders;
+  }
+
+  get labels(): CallLabels {
+    const spoken = this.#plan?.label;
+    return {
+      label: this.#served.contract?.label,
+      view: spoken === this.#headers.speaks ? spoken : undefined,
+    };
   }
 
   get placeholders(): PlaceholderSet {

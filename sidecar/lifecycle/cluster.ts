@@ -2,8 +2,9 @@ import cluster from "node:cluster";
 import { fileURLToPath } from "node:url";
 import type { Address } from "../../src/util/addresses.js";
 import { RpcClient } from "../../src/util/rpc.js";
+import type { TlsCredentials } from "../../src/util/tls-files.js";
 import { INPUT_ERROR_CODEC } from "../config/input-error-codec.js";
-import type { Settings } from "../config/settings.js";
+import type { Settings, TlsUse } from "../config/settings.js";
 import type { BoundAddresses } from "../outbound/outbound.js";
 import type { ServiceContracts } from "../plans/signature.js";
 import type { ProxyServer } from "../server.js";
@@ -46,6 +47,10 @@ export class ClusterProxy implements ProxyServer {
 
   async noteRegistryOutage(): Promise<void> {
     await this.#onAll((worker) => worker.call("noteRegistryOutage"));
+  }
+
+  async setTls(use: TlsUse, credentials: TlsCredentials): Promise<void> {
+    await this.#onAll((worker) => worker.call("setTls", use, credentials));
   }
 
   async samples(): Promise<Sample[]> {

@@ -16,6 +16,7 @@ import type { ProxyServer } from "../server.js";
 import { type Sample, sample } from "../telemetry/catalogue.js";
 import type { Logger } from "../telemetry/log.js";
 import { processSamples } from "../telemetry/metrics.js";
+import { watchCertificates } from "./certificates.js";
 import { type AdmissionVerdict, Registration, type RegistrationDeps } from "./registration.js";
 import { validateConfig } from "./validate-config.js";
 
@@ -49,6 +50,7 @@ export class SidecarLifecycle implements AdminSource {
   #serving: RegisteredVersion | undefined;
   #pending: RegisteredVersion | undefined;
   #advertisedUrl: string | undefined;
+  #checkCertificates: (() => void) | undefined;
 
   constructor(settings: Settings, log: Logger, createProxy: CreateProxy) {
     this.#settings = settings;
@@ -86,8 +88,9 @@ export class SidecarLifecycle implements AdminSource {
     this.#exit({ kind: "stopped" });
   }
 
-  /** Reads the signature again. The new one comes into force once it is admitted. */
+  /** Reads the certificates and the signature again. A new signature comes into force once it is admitted. */
   reload(): void {
+    this.#checkCertificates?.();
     this.#enqueue(() => this.#reload());
   }
 
@@ -108,6 +111,10 @@ export class SidecarLifecycle implements AdminSource {
       await serveAdmin(settings.admin, this, this.#log),
     );
     this.#proxy = proxy;
+    this.#checkCertificates = watchCertificates(settings, this.#log, (use, credentials) => {
+      if (use === "registry") this.#registry.setTls(credentials);
+      return proxy.setTls(use, credentials);
+    });
     const addresses = {
       outbound: formatAddress(outbound),
       inbound: inbound && formatAddress(inbound),

@@ -1,3 +1,4 @@
+import type { Socket } from "node:net";
 import { normalizeAuthority } from "../transport/target.js";
 import type { Upstream } from "../transport/upstream.js";
 
@@ -31,15 +32,24 @@ export class RoundRobin {
     for (const [url, upstream] of previous) if (!this.#byUrl.has(url)) upstream.closeConnections();
   }
 
-  next(): Upstream | undefined {
+  /** A caller that has logged in on a connection stays with that instance, for as long as it is reachable. */
+  next(caller: Socket): Upstream | undefined {
     const upstreams = this.#upstreams;
     if (upstreams.length < 2) return upstreams[0];
     const now = performance.now();
+    const loggedIn = upstreams.find(
+      (upstream) => upstream.isReservedFor(caller) && this.#isUsable(upstream, now),
+    );
+    if (loggedIn !== undefined) return loggedIn;
     for (let left = upstreams.length; left > 0; left -= 1) {
       this.#index = (this.#index + 1) % upstreams.length;
-      if ((this.#avoidedUntil.get(upstreams[this.#index] as Upstream) ?? 0) <= now) break;
+      if (this.#isUsable(upstreams[this.#index] as Upstream, now)) break;
     }
     return upstreams[this.#index];
+  }
+
+  #isUsable(upstream: Upstream, now: number): boolean {
+    return (this.#avoidedUntil.get(upstream) ?? 0) <= now;
   }
 
   avoid(upstream: Upstream): void {

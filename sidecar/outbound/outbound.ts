@@ -75,7 +75,7 @@ export class Outbound {
     const tunnelHost = parsed.scheme === undefined ? this.#tunnelHosts.get(socket) : undefined;
     const target = tunnelHost === undefined ? parsed : { ...parsed, authority: tunnelHost };
     const route = this.#router.route(target, socket, target.scheme !== undefined || tunnelHost !== undefined);
-    if (!(route instanceof Upstream)) return new ProducerDestination(route, headers, this.#deps);
+    if (!(route instanceof Upstream)) return new ProducerDestination(route, headers, socket, this.#deps);
 
     // Capture rules that fail to exempt the sidecar send its own connections back to it. A request that may
     // have come that way gets `Keyshift-Via`, so that the check above catches it on its next round.

@@ -18,6 +18,7 @@ import type { Upstream } from "../transport/upstream.js";
 export class PassthroughDestination implements Destination {
   readonly app = "caller";
   readonly placeholders = NO_PLACEHOLDERS;
+  readonly labels = {};
   readonly metrics: FlowMetrics;
   readonly target: string;
   readonly #attempt: AttemptOptions;

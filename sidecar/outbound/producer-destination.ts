@@ -1,3 +1,5 @@
+import type { Socket } from "node:net";
+import { isLabel } from "../../src/contract/label.js";
 import { baseMediaType, isJson } from "../../src/contract/media.js";
 import type { LinkTargets, OperationAdapter, PlaceholderSet, RequestHead } from "../../src/convert/api.js";
 import { SidecarError } from "../errors.js";
@@ -31,6 +33,7 @@ import {
   REJECTED_HEADER,
   withoutVarySpeaks,
 } from "../protocol.js";
+import type { CallLabels } from "../telemetry/access-log.js";
 import type { FlowMetrics } from "../telemetry/metrics.js";
 import type { UpstreamResponse } from "../transport/messages.js";
 import { keyshiftHeader, NO_HEADERS, type ParsedHeaders } from "../transport/parsed-headers.js";
@@ -56,6 +59,7 @@ export class ProducerDestination implements Destination {
   readonly target: string;
   readonly #route: ProducerRoute;
   readonly #producer: RemoteProducer;
+  readonly #caller: Socket;
   readonly #deps: OutboundDeps;
   readonly #contentType: string | undefined;
   /** `match` sets these two, and is always called first. */
@@ -71,12 +75,14 @@ export class ProducerDestination implements Destination {
   #preferred: Upstream | undefined = undefined;
   #connectionError: SidecarError | undefined = undefined;
   #responseHeaders = NO_HEADERS;
+  #answeringLabel: string | undefined = undefined;
 
-  constructor(route: ProducerRoute, { contentType }: ParsedHeaders, deps: OutboundDeps) {
+  constructor(route: ProducerRoute, { contentType }: ParsedHeaders, caller: Socket, deps: OutboundDeps) {
     this.metrics = route.producer.view.metrics;
     this.target = route.target;
     this.#route = route;
     this.#producer = route.producer;
+    this.#caller = caller;
     this.#deps = deps;
     this.#contentType = contentType;
     this.#plan = route.producer.plan;
@@ -84,6 +90,12 @@ export class ProducerDestination implements Destination {
 
   get responseHeaders(): readonly string[] {
     return this.#responseHeaders;
+  }
+
+  get labels(): CallLabels {
+    const answering = this.#answeringLabel;
+    const label = answering !== undefined && isLabel(answering) ? answering : this.#plan.label;
+    return { label, view: this.#producer.view.label };
   }
 
   get placeholders(): PlaceholderSet {
@@ -285,7 +297,8 @@ export class ProducerDestination implements Destination {
   }
 
   #nextInstance(): Upstream {
-    const upstream = this.#preferred ?? this.#producer.instances.next() ?? this.#route.fallback?.();
+    const upstream =
+      this.#preferred ?? this.#producer.instances.next(this.#caller) ?? this.#route.fallback?.();
     this.#preferred = undefined;
     if (upstream === undefined)
       throw new SidecarError("no-address", `No address is known for ${this.#producer.name}.`);
@@ -297,6 +310,7 @@ export class ProducerDestination implements Destination {
   delivery(response: UpstreamResponse, { upstream, operation }: AttemptOptions): MaybePromise<Delivery> {
     const producer = this.#producer;
     const { label } = response.headers;
+    if (producer.hasSidecar) this.#answeringLabel = label;
     const sentLabel = this.#handshake.mode === "label" ? this.#plan.label : producer.view.label;
     const action = finalResponseAction(this.#handshake, factsOf(response), producer, sentLabel);
     if (label !== undefined && producer.hasSidecar) producer.noteLabel(label, upstream);

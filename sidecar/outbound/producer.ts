@@ -4,7 +4,6 @@
 
 import { isLabel } from "../../src/contract/label.js";
 import type { Address } from "../../src/util/addresses.js";
-import { producerTls } from "../config/settings.js";
 import type { ProxyContext } from "../exchange/context.js";
 import type { FleetBelief, ProbeResult } from "../handshake/outbound.js";
 import type { CompiledPlan, LocalContract } from "../plans/local-contract.js";
@@ -76,7 +75,7 @@ export class RemoteProducer implements FleetBelief {
     this.name = view.producer;
     this.view = view;
     this.instances = new RoundRobin(
-      (url) => new Upstream(url, settings, dialer, { tls: producerTls(settings), forbidden }),
+      (url) => new Upstream(url, settings, dialer, { isProducer: true, forbidden }),
     );
     this.speaksHeaders = [...deps.viaHeader, SPEAKS_HEADER, view.label];
     this.#deps = deps;

@@ -3,7 +3,6 @@
 import type { Socket } from "node:net";
 import { LRUCache } from "lru-cache";
 import { type Address, isLoopback } from "../../src/util/addresses.js";
-import { producerTls } from "../config/settings.js";
 import { SidecarError } from "../errors.js";
 import type { ProxyContext } from "../exchange/context.js";
 import { hostnameOf, normalizeAuthority, type RequestTarget, stripPathPrefix } from "../transport/target.js";
@@ -127,8 +126,7 @@ export class OutboundRouter {
       if (/[/\\?#@]/.test(authority) || !URL.canParse(url))
         throw new SidecarError("bad-request", "The host is malformed.");
       const { settings, dialer } = this.#context;
-      const tls = isProducer ? producerTls(settings) : {};
-      upstream = new Upstream(url, settings, dialer, { tls, forbidden: [this.#listener] });
+      upstream = new Upstream(url, settings, dialer, { isProducer, forbidden: [this.#listener] });
       this.#otherHosts.set(key, upstream);
     }
     return upstream;

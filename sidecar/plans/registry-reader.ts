@@ -1,4 +1,5 @@
 import { RegistryClient } from "../../registry-client/index.js";
+import type { TlsCredentials } from "../../src/util/tls-files.js";
 import type { Settings } from "../config/settings.js";
 import type { ContractSource } from "./plan-cache.js";
 
@@ -26,6 +27,10 @@ export class RegistryReader {
       fetch: (label) =>
         this.ask((client, options) => client.contractText(label, options), DOWNLOAD_TIMEOUT_FACTOR),
     };
+  }
+
+  setTls(credentials: TlsCredentials): void {
+    this.#client.setTls(credentials);
   }
 
   get recentlyDown(): boolean {

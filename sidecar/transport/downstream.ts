@@ -3,8 +3,9 @@ import type { Socket } from "node:net";
 import type { Readable, Writable } from "node:stream";
 import { headerEntries, headerValue } from "../../src/util/headers.js";
 import { problemResponse, type SidecarError } from "../errors.js";
-import { closeAfter, mayBeChunked, type TunnelAwareRequest } from "./node-internals.js";
+import { closeAfter, lingerOnClose, mayBeChunked, type TunnelAwareRequest } from "./node-internals.js";
 import { NO_HEADERS, type ParsedHeaders, parseHeaders, UNKNOWN_LENGTH } from "./parsed-headers.js";
+import type { RawBytes } from "./raw-target.js";
 
 const NO_BYTES = Buffer.alloc(0);
 
@@ -19,14 +20,22 @@ export class Downstream {
   readonly method: string;
   readonly url: string;
   readonly headers: ParsedHeaders;
+  /** The bytes outside ASCII that the target came with. In `url` they are percent-encoded. */
+  readonly rawBytes: RawBytes | undefined;
   readonly #request: TunnelAwareRequest;
   readonly #response: ServerResponse;
   readonly #owner: ResponseOwner;
 
-  constructor(request: TunnelAwareRequest, response: ServerResponse, owner: ResponseOwner) {
+  constructor(
+    request: TunnelAwareRequest,
+    response: ServerResponse,
+    owner: ResponseOwner,
+    rawBytes?: RawBytes,
+  ) {
     this.method = request.method as string;
     this.url = request.url as string;
     this.headers = parseHeaders(request.rawHeaders);
+    this.rawBytes = rawBytes;
     this.#request = request;
     this.#response = response;
     this.#owner = owner;
@@ -51,6 +60,15 @@ export class Downstream {
     return this.#request.upgrade ? headerValue(this.#request.rawHeaders, "upgrade") : undefined;
   }
 
+  /** The status that the caller was sent, if its response has begun. */
+  get status(): number | undefined {
+    return this.#response.headersSent ? this.#response.statusCode : undefined;
+  }
+
+  get traceparent(): string | undefined {
+    return headerValue(this.#request.rawHeaders, "traceparent");
+  }
+
   get acceptsTrailers(): boolean {
     return this.method !== "HEAD" && mayBeChunked(this.#response);
   }
@@ -60,8 +78,13 @@ export class Downstream {
     // Content-Length must come last, or Node garbles a Content-Disposition outside ASCII.
     if (length !== UNKNOWN_LENGTH) headers.push("Content-Length", String(length));
     if (this.#owner.draining) closeAfter(this.#response);
+    if (!this.#request.complete && this.#hasBody()) lingerOnClose(this.socket);
     this.#response.sendDate = false;
     this.#response.writeHead(status, reason, headers);
+  }
+
+  #hasBody(): boolean {
+    return this.headers.contentLength > 0 || this.headers.transferEncoding !== undefined;
   }
 
   /** Sends the head without waiting for the body. Node's `flushHeaders` would garble bytes outside ASCII. */

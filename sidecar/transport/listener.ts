@@ -1,18 +1,23 @@
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from "node:http";
+import type { Server as HttpsServer } from "node:https";
 import type { Socket } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Address } from "../../src/util/addresses.js";
-import type { Settings, TlsCredentials } from "../config/settings.js";
+import type { TlsCredentials } from "../../src/util/tls-files.js";
+import type { Settings } from "../config/settings.js";
 import { SidecarError } from "../errors.js";
 import { bind } from "./bind.js";
 import { Downstream, type ResponseOwner, refuseSocket } from "./downstream.js";
-import { MAX_HEADER_BYTES } from "./messages.js";
+import { HTTP2_PREFACE, Http2Tunnel } from "./http2-tunnel.js";
 import {
+  allowHalfOpen,
+  detachParser,
   responseForUpgrade,
   responseInProgress,
   stopAccepting,
   TunnelAwareRequest,
 } from "./node-internals.js";
+import { encodeRawTarget, type RawBytes, stoppedAtRawByte } from "./raw-target.js";
 
 /** While draining, a busy client gets this long to use its connection again and be told to close it. */
 const IDLE_GRACE_MS = 500;
@@ -23,9 +28,15 @@ export interface ListenerHandlers {
   onRequest(downstream: Downstream): void;
   /** Without this, CONNECT is refused. */
   onConnect?(authority: string, socket: Socket): void;
+  /** Takes a connection that speaks HTTP/2 with prior knowledge. Without this, it is refused. */
+  onHttp2?(tunnel: Http2Tunnel): void;
   /** Hears of a request that the listener refused itself, because it is not valid HTTP. */
   onMalformed(error: SidecarError): void;
 }
+
+/** Node adds the packet that its parser was reading, and how far it got. */
+type ClientError = NodeJS.ErrnoException & { rawPacket?: Buffer; bytesParsed?: number };
+type ConnectionEvent = "connection" | "secureConnection";
 
 /** Undefined where the caller has gone, so that there is nobody to answer. */
 function parserError({ code = "" }: NodeJS.ErrnoException): SidecarError | undefined {
@@ -40,24 +51,29 @@ function parserError({ code = "" }: NodeJS.ErrnoException): SidecarError | undef
 /** The inbound or the outbound port: it accepts connections, hands their requests on, and drains. */
 export class Listener implements ResponseOwner {
   readonly #server: Server;
+  readonly #connectionEvent: ConnectionEvent;
+  readonly #settings: Settings;
   readonly #handlers: ListenerHandlers;
   readonly #sockets = new Set<Socket>();
   /** Sockets that carry bytes of another protocol, and so never count as idle. */
   readonly #tunnels = new WeakSet<Socket>();
+  readonly #http2Tunnels = new WeakMap<Socket, Http2Tunnel>();
+  /** For the next request on each socket. */
+  readonly #rawBytes = new WeakMap<Socket, RawBytes>();
   #endings: { response: ServerResponse; lastChunk: Buffer | undefined }[] = [];
   #draining = false;
   #requestCount = 0;
 
   static async create(
-    { idleTimeout, bodyTimeout }: Settings,
+    settings: Settings,
     tls: TlsCredentials | undefined,
     handlers: ListenerHandlers,
   ): Promise<Listener> {
     const options = {
       IncomingMessage: TunnelAwareRequest,
-      maxHeaderSize: MAX_HEADER_BYTES,
-      keepAliveTimeout: idleTimeout,
-      headersTimeout: bodyTimeout,
+      maxHeaderSize: settings.maxHeaderSize,
+      keepAliveTimeout: settings.idleTimeout,
+      headersTimeout: settings.bodyTimeout,
       // An upload may take as long as it likes.
       requestTimeout: 0,
       requireHostHeader: false,
@@ -65,19 +81,31 @@ export class Listener implements ResponseOwner {
       keepAlive: true,
       keepAliveInitialDelay: 60_000,
     };
-    if (tls === undefined) return new Listener(createServer(options) as Server, "connection", handlers);
+    if (tls === undefined)
+      return new Listener(createServer(options) as Server, "connection", settings, handlers);
     const https = await import("node:https");
-    const server = https.createServer({ ...options, ...tls, requestCert: tls.ca !== undefined });
-    return new Listener(server as Server, "secureConnection", handlers);
+    // A caller that offers both gets HTTP/1.1, which can be converted. gRPC offers HTTP/2 alone.
+    const ALPNProtocols = ["http/1.1", "h2"];
+    const server = https.createServer({
+      ...options,
+      ...tls,
+      ALPNProtocols,
+      requestCert: tls.ca !== undefined,
+    });
+    return new Listener(server as Server, "secureConnection", settings, handlers);
   }
 
   constructor(
     server: Server,
-    connectionEvent: "connection" | "secureConnection",
+    connectionEvent: ConnectionEvent,
+    settings: Settings,
     handlers: ListenerHandlers,
   ) {
     this.#server = server;
+    this.#connectionEvent = connectionEvent;
+    this.#settings = settings;
     this.#handlers = handlers;
+    allowHalfOpen(server);
     // Only the size of the headers is limited. Past a limit on their number, Node would drop the rest in silence.
     server.maxHeadersCount = 0;
     server.on(connectionEvent, this.#track).on("clientError", this.#onClientError);
@@ -87,6 +115,11 @@ export class Listener implements ResponseOwner {
 
   listen(address: Address, flag: string): Promise<Address> {
     return bind(this.#server, address, flag);
+  }
+
+  /** Applies to the connections that are accepted from now on. Only for a listener that was made with TLS. */
+  setTls(credentials: TlsCredentials): void {
+    (this.#server as HttpsServer).setSecureContext(credentials);
   }
 
   get draining(): boolean {
@@ -107,14 +140,23 @@ export class Listener implements ResponseOwner {
   }
 
   readonly #track = (socket: Socket): void => {
-    if (!this.#sockets.has(socket)) socket.once("close", () => this.#sockets.delete(socket));
+    if (this.#sockets.has(socket)) return;
     this.#sockets.add(socket);
+    socket.once("close", () => this.#sockets.delete(socket));
+    // TLS sockets do not start so.
+    socket.allowHalfOpen = true;
+    // A caller that has half-closed looks like one that has gone, so it is not waited for through a long silence.
+    socket.once("end", () => socket.setTimeout(this.#settings.bodyTimeout));
   };
 
   readonly #serve = (request: IncomingMessage, response: ServerResponse): void => {
+    // A connection that lingers after its last response could not answer another.
+    if (request.socket.writableEnded) return void request.socket.destroy();
     this.#requestCount += 1;
+    const rawBytes = this.#rawBytes.get(request.socket);
+    if (rawBytes !== undefined) this.#rawBytes.delete(request.socket);
     if (request.url === "*" && request.method === "OPTIONS") response.writeHead(204).end();
-    else this.#handlers.onRequest(new Downstream(request as TunnelAwareRequest, response, this));
+    else this.#handlers.onRequest(new Downstream(request as TunnelAwareRequest, response, this, rawBytes));
   };
 
   /** Node stops reading HTTP from the socket of an upgrade or a CONNECT, and hands it over. */
@@ -131,7 +173,8 @@ export class Listener implements ResponseOwner {
     this.#handlers.onConnect(request.url as string, socket);
   };
 
-  readonly #onClientError = (cause: Error, socket: Socket): void => {
+  readonly #onClientError = (cause: ClientError, socket: Socket): void => {
+    if (responseInProgress(socket) === undefined && this.#recover(cause, socket)) return;
     const error = parserError(cause);
     if (error === undefined || !socket.writable || responseInProgress(socket)?.headersSent) {
       return void socket.destroy();
@@ -140,10 +183,33 @@ export class Listener implements ResponseOwner {
     refuseSocket(socket, error);
   };
 
-  /** Reads what follows a CONNECT as further requests. */
+  /** Takes over from Node's parser where it stops at something that servers accept, and says whether it did. */
+  #recover({ code, rawPacket, bytesParsed = 0 }: ClientError, socket: Socket): boolean {
+    if (rawPacket === undefined) return false;
+    if (code === "HPE_PAUSED_H2_UPGRADE" && this.#handlers.onHttp2 !== undefined) {
+      detachParser(socket);
+      socket.unshift(Buffer.concat([HTTP2_PREFACE, rawPacket.subarray(bytesParsed)]));
+      const tunnel = new Http2Tunnel(socket);
+      this.#tunnels.add(socket);
+      this.#http2Tunnels.set(socket, tunnel);
+      if (this.#draining) tunnel.drain();
+      this.#handlers.onHttp2(tunnel);
+      return true;
+    }
+    if (code !== "HPE_INVALID_URL" || !stoppedAtRawByte(rawPacket, bytesParsed)) return false;
+    detachParser(socket);
+    const limits = { maxBytes: this.#settings.maxHeaderSize, timeoutMs: this.#settings.bodyTimeout };
+    encodeRawTarget(socket, rawPacket, limits, (rawBytes) => {
+      this.#rawBytes.set(socket, rawBytes);
+      if (!socket.destroyed) this.resumeHttp(socket);
+    });
+    return true;
+  }
+
+  /** Reads what follows on a socket as further requests, as after a CONNECT. */
   resumeHttp(socket: Socket): void {
     this.#tunnels.delete(socket);
-    this.#server.emit("connection", socket);
+    this.#server.emit(this.#connectionEvent, socket);
     socket.resume();
   }
 
@@ -165,6 +231,7 @@ export class Listener implements ResponseOwner {
   async drain(deadline: number): Promise<void> {
     this.#draining = true;
     stopAccepting(this.#server);
+    for (const socket of this.#sockets) this.#http2Tunnels.get(socket)?.drain();
     const graceEnd = performance.now() + IDLE_GRACE_MS;
     let idle = new Set<Socket>();
     while (this.#sockets.size > 0 && performance.now() < deadline) {

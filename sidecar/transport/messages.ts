@@ -3,8 +3,6 @@ import type { Readable } from "node:stream";
 import type { SidecarError } from "../errors.js";
 import type { ParsedHeaders } from "./parsed-headers.js";
 
-/** Four times Node's default, so that the sidecar is not the strictest hop. */
-export const MAX_HEADER_BYTES = 64 * 1024;
 /** The most that one read from a socket returns. A body up to this size is cheapest in one write with its headers. */
 export const SOCKET_READ_BYTES = 64 * 1024;
 
@@ -49,6 +47,8 @@ export interface ConnectionFailure {
   readonly delivered: boolean;
   /** True if the request was never delivered, or is safe and met a connection that had just been closed. */
   readonly retryable: boolean;
+  /** Whether the upstream had been told that the caller closed its side, and so took the call for abandoned. */
+  readonly abandoned: boolean;
 }
 
 /** Hears how one request to an upstream goes. */
@@ -65,4 +65,6 @@ export interface ResponseListener {
 export interface Abortable {
   /** After this the listener hears nothing more. It does nothing once the response has ended. */
   abort(): void;
+  /** Passes on that the caller has closed its sending side. It does nothing until the request is sent whole. */
+  halfClose(): void;
 }

@@ -26,7 +26,12 @@ export interface ParsedHeaders {
   readonly hasTrailer: boolean;
   /** Whether there is a `Range` or `Accept-Encoding`, which may ask for a body that no converter can read. */
   readonly negotiatesBody: boolean;
+  /** Whether there are credentials or a challenge of a scheme that authenticates the connection, not the call. */
+  readonly authenticatesConnection: boolean;
 }
+
+const CONNECTION_CREDENTIALS = /^(ntlm|negotiate|nego2|kerberos)(\s|$)/i;
+const CONNECTION_CHALLENGE = /(^|,)\s*(ntlm|negotiate|nego2|kerberos)(\s|,|$)/i;
 
 type Draft = { -readonly [Name in keyof ParsedHeaders]: ParsedHeaders[Name] };
 
@@ -44,11 +49,22 @@ function record(parsed: Draft, name: string, value: string): boolean {
       return false;
     case "keep-alive":
     case "proxy-connection":
-    case "proxy-authorization":
     case "te":
     case "upgrade":
     case "expect":
       return false;
+    case "authorization":
+      parsed.authenticatesConnection ||= CONNECTION_CREDENTIALS.test(value);
+      return true;
+    case "proxy-authorization":
+      // The sidecar never challenges, so a leg of such a handshake is meant for a later hop.
+      if (!CONNECTION_CREDENTIALS.test(value)) return false;
+      parsed.authenticatesConnection = true;
+      return true;
+    case "www-authenticate":
+    case "proxy-authenticate":
+      parsed.authenticatesConnection ||= CONNECTION_CHALLENGE.test(value);
+      return true;
     case "content-type":
       parsed.contentType ??= value;
       return true;
@@ -95,6 +111,7 @@ export function parseHeaders(raw: readonly string[]): ParsedHeaders {
     hasLinks: false,
     hasTrailer: false,
     negotiatesBody: false,
+    authenticatesConnection: false,
   };
   let connection: string | undefined;
   for (let index = 0; index < raw.length; index += 2) {

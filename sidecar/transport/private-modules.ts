@@ -7,8 +7,14 @@ import type * as Undici from "undici";
 const require = createRequire(import.meta.url);
 
 // undici's index also loads fetch, WebSocket, caches and mocks, which would add 8 MB and a tenth to the start.
-export const UndiciPool = require("undici/lib/dispatcher/pool.js") as typeof Undici.Pool;
+export const UndiciClient = require("undici/lib/dispatcher/client.js") as typeof Undici.Client;
 export const buildConnector = require("undici/lib/core/connect.js") as typeof Undici.buildConnector;
+
+/** The keys of undici's private state, for `undici-internals.ts`. */
+export const UNDICI_SYMBOLS = require("undici/lib/core/symbols.js") as Record<
+  "kParser" | "kWriting" | "kKeepAliveDefaultTimeout" | "kKeepAliveMaxTimeout" | "kKeepAliveTimeoutValue",
+  symbol
+>;
 
 /** prom-client's index would load 4 MB of collectors that the sidecar does not use. */
 export function loadAggregatorRegistry(): typeof Prometheus.AggregatorRegistry {

@@ -13,6 +13,7 @@ import { parseHeaders } from "./parsed-headers.js";
 export const HEADERS_TIMEOUT_CODE = "UND_ERR_HEADERS_TIMEOUT";
 /** What a request fails with on a connection that the server had just closed. */
 const CLOSED_CODES = new Set(["UND_ERR_SOCKET", "ECONNRESET", "EPIPE"]);
+const OVERFLOW_CODES = new Set(["UND_ERR_HEADERS_OVERFLOW", "HPE_HEADER_OVERFLOW"]);
 /** One error serves all aborts, as nobody reads its stack. */
 const ABORTED = new Error("The call is over.");
 
@@ -20,6 +21,13 @@ const ABORTED = new Error("The call is over.");
 export interface UpstreamNaming {
   name: string;
   unreachable: "app-unreachable" | "producer-unreachable";
+}
+
+/** The pooled connection that a request has been given. */
+export interface ConnectionHandle {
+  /** Keeps it for this request's caller alone. */
+  reserve(): void;
+  halfClose(): void;
 }
 
 type RawHeaders = readonly (Buffer | string)[];
@@ -44,16 +52,24 @@ export class ResponseReader implements Abortable {
   readonly #request: UpstreamRequest;
   readonly #listener: ResponseListener;
   readonly #naming: UpstreamNaming;
+  readonly #connection: ConnectionHandle | undefined;
   /** Set from the moment that the request may have been delivered. */
   #abortConnection: ((error?: Error) => void) | undefined = undefined;
   /** Set once the response's head has come. */
   #sink: BodySink | undefined = undefined;
+  #sending: "under-way" | "done" | "half-closed" = "under-way";
   #finished = false;
 
-  constructor(request: UpstreamRequest, listener: ResponseListener, naming: UpstreamNaming) {
+  constructor(
+    request: UpstreamRequest,
+    listener: ResponseListener,
+    naming: UpstreamNaming,
+    connection?: ConnectionHandle,
+  ) {
     this.#request = request;
     this.#listener = listener;
     this.#naming = naming;
+    this.#connection = connection;
   }
 
   get finished(): boolean {
@@ -66,6 +82,16 @@ export class ResponseReader implements Abortable {
     this.#abortConnection?.(ABORTED);
   }
 
+  halfClose(): void {
+    if (this.#finished || this.#sending !== "done") return;
+    this.#sending = "half-closed";
+    this.#connection?.halfClose();
+  }
+
+  onRequestSent(): void {
+    this.#sending = "done";
+  }
+
   onConnect(abort: (error?: Error) => void): void {
     if (this.#finished) abort(ABORTED);
     else this.#abortConnection = abort;
@@ -76,6 +102,7 @@ export class ResponseReader implements Abortable {
     if (status < 200 || this.#finished) return true;
     try {
       const headers = parseHeaders(decodeLatin1(raw));
+      if (headers.authenticatesConnection) this.#connection?.reserve();
       if (status > 999 || (headers.transferEncoding ?? "chunked") !== "chunked") {
         throw new SidecarError(
           "upstream-failed",
@@ -128,7 +155,8 @@ export class ResponseReader implements Abortable {
     const delivered = this.#abortConnection !== undefined;
     const harmless = !delivered || (CLOSED_CODES.has(cause.code ?? "") && isSafeMethod(this.#request.method));
     const retryable = harmless && this.#sink === undefined && !(cause instanceof SidecarError);
-    const failure = { error: this.#describe(cause, delivered), delivered, retryable };
+    const abandoned = this.#sending === "half-closed";
+    const failure = { error: this.#describe(cause, delivered), delivered, retryable, abandoned };
     // The listener may send again, which undici cannot take while it is still cleaning up.
     queueMicrotask(() => this.#listener.onConnectionFailure(failure));
   }
@@ -141,6 +169,8 @@ export class ResponseReader implements Abortable {
       return new SidecarError("bad-request", "The request cannot be sent on.");
     if (code === HEADERS_TIMEOUT_CODE)
       return new SidecarError("upstream-timeout", `${name} did not answer in time.`);
+    if (OVERFLOW_CODES.has(code))
+      return new SidecarError("upstream-failed", `${name} sent more headers than --max-header-size allows.`);
     if (delivered) return new SidecarError("upstream-failed", `${name} broke off its answer (${code}).`);
     return new SidecarError(unreachable, `${name} is unreachable (${code}).`);
   }

@@ -1,16 +1,24 @@
 // The socket work of a CONNECT.
 import type { Socket } from "node:net";
+import type { Transform } from "node:stream";
 import { SidecarError } from "../errors.js";
 import type { Dial } from "./dialer.js";
 
 const ESTABLISHED = "HTTP/1.1 200 Connection Established\r\n\r\n";
 
-function splice(client: Socket, upstream: Socket): void {
+/** Joins two sockets. What the upstream sends goes through `filter`, if there is one. */
+export function splice(client: Socket, upstream: Socket, filter?: Transform): void {
   if (client.destroyed) return void upstream.destroy();
   upstream.allowHalfOpen = true;
-  upstream.on("error", () => client.destroy()).on("close", () => client.destroySoon());
+  upstream.on("error", () => client.destroy());
+  upstream.on("close", () => {
+    // After a clean end, the filter may still hold the last bytes.
+    if (filter?.writableEnded && !filter.readableEnded) filter.once("end", () => client.destroySoon());
+    else client.destroySoon();
+  });
   client.on("close", () => upstream.destroySoon());
-  client.pipe(upstream).pipe(client);
+  client.pipe(upstream);
+  (filter === undefined ? upstream : upstream.pipe(filter)).pipe(client);
 }
 
 /** Connects first, and only then accepts the CONNECT and joins the sockets. */

@@ -6,7 +6,7 @@ import type { Socket } from "node:net";
 import httpProxy from "http-proxy";
 import { headerEntries, headerValue } from "../../src/util/headers.js";
 import type { Dial } from "./dialer.js";
-import { MAX_HEADER_BYTES, type UpstreamRequest } from "./messages.js";
+import { SOCKET_READ_BYTES, type UpstreamRequest } from "./messages.js";
 import { HEADERS_TIMEOUT_CODE, type ResponseReader } from "./response-reader.js";
 
 const NO_BYTES = Buffer.alloc(0);
@@ -20,10 +20,19 @@ export interface UpgradeRequest {
   authority: string;
   prefix: string;
   dial: Dial;
+  maxHeaderSize: number;
 }
 
 /** Starts http-proxy's tunnel, and returns its request before anything of it is sent. */
-function startProxy({ request, client, protocol, authority, prefix, dial }: UpgradeRequest): ClientRequest {
+function startProxy({
+  request,
+  client,
+  protocol,
+  authority,
+  prefix,
+  dial,
+  maxHeaderSize,
+}: UpgradeRequest): ClientRequest {
   const proxy = httpProxy.createProxyServer();
   // `wsPasses` is its private list of steps. All but `stream` hang up on any protocol but WebSocket.
   const internals = proxy as unknown as { wsPasses: { name: string }[] };
@@ -33,7 +42,7 @@ function startProxy({ request, client, protocol, authority, prefix, dial }: Upgr
   proxy.on("proxyReqWs", (created) => {
     // http-proxy passes on no header limit, and would merge repeated slashes and repeated headers.
     // Node reads these two properties only when it sends the request, so they can still be set.
-    outgoing = Object.assign(created, { maxHeaderSize: MAX_HEADER_BYTES, path: prefix + request.target });
+    outgoing = Object.assign(created, { maxHeaderSize, path: prefix + request.target });
     for (const [name, value] of headerEntries(request.headers)) {
       if (name !== "host") created.appendHeader(name, value);
     }
@@ -58,7 +67,7 @@ function watchForHangUp(socket: Socket): () => void {
   let early = NO_BYTES;
   const keep = (chunk: Buffer): void => {
     early = Buffer.concat([early, chunk]);
-    if (early.length > MAX_HEADER_BYTES) socket.pause();
+    if (early.length > SOCKET_READ_BYTES) socket.pause();
   };
   const hangUp = (): void => void socket.destroy();
   if (socket.readableEnded) hangUp();

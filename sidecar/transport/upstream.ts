@@ -1,20 +1,19 @@
 import type { Socket } from "node:net";
-import type * as Undici from "undici";
 import type { Settings } from "../config/settings.js";
 import type { Dial, Dialer, DialOptions } from "./dialer.js";
-import { type Abortable, MAX_HEADER_BYTES, type ResponseListener, type UpstreamRequest } from "./messages.js";
+import type { Downstream } from "./downstream.js";
+import { withForwardedPeer } from "./forwarded.js";
+import type { Abortable, ResponseListener, UpstreamRequest } from "./messages.js";
 import type { ParsedHeaders } from "./parsed-headers.js";
-import { UndiciPool } from "./private-modules.js";
+import { ConnectionPool } from "./pool.js";
+import { withRawBytes } from "./raw-target.js";
 import { ResponseReader, type UpstreamNaming } from "./response-reader.js";
-
-/** An idle connection is closed this much sooner than its server says it will be, to cover the latency. */
-const IDLE_MARGIN_MS = 1000;
-/** Balancers and NAT tables forget quiet connections, whatever the server promised. */
-const MAX_IDLE_MS = 50_000;
 
 export interface UpstreamOptions extends DialOptions {
   /** Errors then say "the app", because callers of inbound must not learn its address. */
   isApp?: boolean;
+  /** Whether requests tell the upstream their caller's address. */
+  forwarded?: boolean;
 }
 
 export interface WholeResponse {
@@ -34,7 +33,8 @@ export class Upstream {
   readonly #dial: Dial;
   readonly #naming: UpstreamNaming;
   readonly #servername: string;
-  #pool: Undici.Pool | undefined;
+  readonly #forwarded: boolean;
+  readonly #pool: ConnectionPool;
 
   constructor(url: string, settings: Settings, dialer: Dialer, options: UpstreamOptions) {
     this.url = new URL(url);
@@ -46,22 +46,29 @@ export class Upstream {
       ? { name: "The app", unreachable: "app-unreachable" }
       : { name: this.authority, unreachable: "producer-unreachable" };
     this.#servername = this.url.hostname;
+    this.#forwarded = options.forwarded === true;
+    this.#pool = new ConnectionPool(this.url.origin, this.#dial, settings);
   }
 
-  send(request: UpstreamRequest, listener: ResponseListener): Abortable {
-    return this.#dispatch(request, listener, undefined);
+  /** Whether a connection is kept for this caller, whose later calls must then come here too. */
+  isReservedFor(caller: Socket): boolean {
+    return this.#pool.reservedFor(caller) !== undefined;
   }
 
-  /** Asks to switch `client` to another protocol. A response that declines goes to the listener like any other. */
-  sendUpgrade(
-    request: UpstreamRequest,
-    client: Socket,
-    protocol: string,
-    listener: ResponseListener,
-  ): Abortable {
+  /** If the caller asks for an upgrade, a response that declines it goes to the listener like any other. */
+  send(request: UpstreamRequest, listener: ResponseListener, caller: Downstream): Abortable {
+    const protocol = caller.upgrade;
+    if (protocol === undefined) return this.#dispatch(request, listener, caller);
     const reader = new ResponseReader(request, listener, this.#naming);
-    const { authority, prefix } = this;
-    const upgrade = { request, client, protocol, authority, prefix, dial: this.#dial };
+    const upgrade = {
+      request: this.#onBehalfOf(caller, request),
+      client: caller.socket,
+      protocol,
+      authority: this.authority,
+      prefix: this.prefix,
+      dial: this.#dial,
+      maxHeaderSize: this.#settings.maxHeaderSize,
+    };
     // Most sidecars never see an upgrade, so http-proxy is loaded on the first.
     import("./upgrade.js")
       .then(
@@ -102,20 +109,45 @@ export class Upstream {
         onConnectionFailure: ({ error }) => reject(error),
         onTunnel: () => {},
       };
-      const reader = this.#dispatch({ method: "GET", target, headers, body: null }, listener, true);
+      const reader = this.#dispatch({ method: "GET", target, headers, body: null }, listener, undefined);
       timer = setTimeout(() => fail(new Error("The response took too long.")), limits.timeoutMs);
     }).finally(() => clearTimeout(timer));
   }
 
   /** Closes the connections once their calls are done. A later call opens new ones. */
   closeConnections(): void {
-    this.#pool?.close().catch(() => {});
-    this.#pool = undefined;
+    this.#pool.retireAll();
   }
 
-  #dispatch(request: UpstreamRequest, listener: ResponseListener, reset: true | undefined): Abortable {
+  /** The request as it goes on the wire. */
+  #onBehalfOf({ rawBytes, socket }: Downstream, request: UpstreamRequest): UpstreamRequest {
+    if (rawBytes === undefined && !this.#forwarded) return request;
     const { method, target, headers, body } = request;
-    const reader = new ResponseReader(request, listener, this.#naming);
+    return {
+      method,
+      target: rawBytes === undefined ? target : withRawBytes(target, rawBytes),
+      headers: this.#forwarded ? withForwardedPeer(headers, socket.remoteAddress) : headers,
+      body,
+    };
+  }
+
+  /** A request with no caller is the sidecar's own, and closes its connection. */
+  #dispatch(request: UpstreamRequest, listener: ResponseListener, caller: Downstream | undefined): Abortable {
+    const pool = this.#pool;
+    const reserved = pool.reservedFor(caller?.socket);
+    const connection = reserved ?? pool.take();
+    // NTLM and Negotiate log a connection in, and whoever sent the next request on it would be that user.
+    const reserve = (): void => caller && pool.reserve(connection, caller.socket);
+    const authenticates = caller?.headers.authenticatesConnection === true;
+    if (authenticates) reserve();
+
+    const reader = new ResponseReader(request, listener, this.#naming, {
+      reserve,
+      halfClose: () => connection.halfClose(),
+    });
+    const { method, target, headers, body } = caller ? this.#onBehalfOf(caller, request) : request;
+    // Unless told not to, undici closes after a HEAD and after a GET or DELETE with a body, which would end a login.
+    const reset = caller === undefined ? true : authenticates || reserved ? false : undefined;
     // Without a constant `servername`, an undocumented option, undici reconnects whenever `Host` changes.
     const options = {
       method,
@@ -125,21 +157,9 @@ export class Upstream {
       reset,
       servername: this.#servername,
     };
-    this.#pool ??= this.#openPool();
-    this.#pool.dispatch(options, reader);
+    connection.dispatch(options, reader);
+    // undici never frees a connection whose request it refused outright.
+    if (reader.finished) pool.discard(connection);
     return reader;
-  }
-
-  #openPool(): Undici.Pool {
-    return new UndiciPool(this.url.origin, {
-      connect: ((_, done) => this.#dial(done as Parameters<Dial>[0])) as Undici.buildConnector.connector,
-      maxHeaderSize: MAX_HEADER_BYTES,
-      headersTimeout: this.#settings.responseTimeout,
-      // A stream may be quiet for as long as it likes.
-      bodyTimeout: 0,
-      keepAliveTimeout: this.#settings.upstreamIdleTimeout,
-      keepAliveTimeoutThreshold: IDLE_MARGIN_MS,
-      keepAliveMaxTimeout: MAX_IDLE_MS,
-    });
   }
 }

@@ -40,8 +40,8 @@ export interface ServerOptions {
 
 export interface RunningRegistry {
   log: Logger;
-  /** Replaces the tokens and the certificate. */
-  reload(secrets: Pick<ServerOptions, "tokens" | "tls">): void;
+  /** Replaces the tokens, the certificate, or both. */
+  reload(secrets: Partial<Pick<ServerOptions, "tokens" | "tls">>): void;
   stop(): Promise<void>;
 }
 
@@ -135,7 +135,7 @@ export async function startRegistry(options: ServerOptions): Promise<RunningRegi
     reload(secrets) {
       checkTls(secrets.tls);
       if (secrets.tls !== undefined) (app.server as TlsServer).setSecureContext(secrets.tls);
-      authenticator.tokens = secrets.tokens;
+      if (secrets.tokens !== undefined) authenticator.tokens = secrets.tokens;
     },
   };
 }

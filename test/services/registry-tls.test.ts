@@ -20,8 +20,8 @@ function certificates(...names: string[]) {
   return (name: string) => join(cwd, name);
 }
 
-test("it serves HTTPS, can insist on client certificates, and reloads its own on SIGHUP", async () => {
-  const file = certificates("server", "renewed", "client");
+test("it serves HTTPS, can insist on client certificates, and reloads its own on SIGHUP and when the files change", async () => {
+  const file = certificates("server", "renewed", "latest", "client");
   const registry = await startRegistry({
     args: [
       "--tls-cert",
@@ -50,8 +50,13 @@ test("it serves HTTPS, can insist on client certificates, and reloads its own on
 
   for (const ending of ["pem", "key"]) copyFileSync(file(`renewed.${ending}`), file(`server.${ending}`));
   registry.signal("SIGHUP");
-  await expect.poll(() => registry.logs().at(-1)?.msg, { timeout: 30_000 }).toBe("reloaded");
+  await expect.poll(() => registry.logs().map(({ msg }) => msg), { timeout: 30_000 }).toContain("reloaded");
   expect(await status(...trusting("renewed"), ...showing("client"))).toMatchObject({ code: 0 });
+
+  for (const ending of ["pem", "key"]) copyFileSync(file(`latest.${ending}`), file(`server.${ending}`));
+  await expect
+    .poll(() => status(...trusting("latest"), ...showing("client")), { timeout: 30_000 })
+    .toMatchObject({ code: 0 });
 });
 
 test("a key that is not the certificate's is refused at the start", async () => {

@@ -11,7 +11,8 @@ const OTHER = "192.0.2.3";
 const NOBODY = "65534";
 
 /** Answers with a version 2 item that says who called, and for what. */
-const SERVER = `require("node:http").createServer(({ url, headers }, response) => {
+const SERVER = `require("node:http").createServer(({ url, headers, socket }, response) => {
+  if (url === "/who") return response.end(JSON.stringify([socket.remoteAddress, headers["x-forwarded-for"]]));
   response.setHeader("Content-Type", "application/json").end(JSON.stringify({ price: 5, name: headers.host + url }));
 }).listen(process.argv[1], process.argv[2], () => console.log("up"))`;
 
@@ -43,7 +44,7 @@ it("adapts the calls of an app that knows nothing of it, and lets other hosts be
 
   // Neither namespace has a registry, so the consumer gets the contract from the producer's sidecar.
   const registry = "http://127.0.0.1:7400";
-  const inbound = ["--inbound", `${SHOP}:80`];
+  const inbound = ["--inbound", `${SHOP}:80`, "--forwarded", "--app-source", "127.0.0.6"];
   await startSidecar({
     signature: shop(2),
     registry,
@@ -85,6 +86,13 @@ it("adapts the calls of an app that knows nothing of it, and lets other hosts be
     name: `${OTHER}:8080/shop/old/x`,
   });
   expect(await get("http://127.0.0.1:7470/shop/old/x")).toMatchObject({ amount: 5 });
+
+  // The producer's pod captures too, even the app's own port, and its sidecar still reaches the app.
+  await output([...cluster.exec, "sh", packagePath("deploy/iptables/capture.sh")], {
+    KEYSHIFT_CAPTURE_UID: "1",
+    KEYSHIFT_CAPTURE_PORTS: "80,9000",
+  });
+  expect(await get("http://shop/who")).toEqual(["127.0.0.6", POD]);
 
   await expect(capture("install", { KEYSHIFT_CAPTURE_PORTS: "80,http" })).rejects.toMatchObject({ code: 2 });
   expect(await get("http://shop/old/x")).toMatchObject({ amount: 5 });

@@ -41,5 +41,5 @@ it("docs/sidecar.md gives the real default of every limit", () => {
   );
   expect(Object.keys(documented)).toEqual(expect.arrayContaining(limits));
   for (const [flag, preset] of Object.entries(documented))
-    expect(preset, flag).toBe(SIDECAR_OPTIONS[flag].default ?? "");
+    expect(preset, flag).toBe(SIDECAR_OPTIONS[flag].default || "");
 });

@@ -25,10 +25,12 @@ const TIMEOUTS = {
   bodyTimeout: 60_000,
   responseTimeout: 60_000,
   upstreamIdleTimeout: 60_000,
+  maxConnectionAge: 0,
+  maxHeaderSize: 65_536,
 };
 
-function upstreamAt(url: string, options = {}) {
-  const upstream = new Upstream(url, TIMEOUTS, new Dialer(60_000), options);
+function upstreamAt(url: string, tls = {}) {
+  const upstream = new Upstream(url, TIMEOUTS, new Dialer(60_000, tls), { isProducer: true });
   onTestFinished(() => upstream.closeConnections());
   return upstream;
 }
@@ -103,12 +105,14 @@ describe("undici", () => {
     });
     const onConnection = vi.fn();
     app.server.on("secureConnection", onConnection);
-    const upstream = upstreamAt(app.url, { tls: { ca: tls.ca } });
+    const upstream = upstreamAt(app.url, { ca: tls.ca });
     for (const host of ["one.test", "two.test"]) {
       const lines = await new Promise((resolve, reject) => {
         const onResponse = ({ headers }) => ({ write: () => true, end: () => resolve(headers.endToEnd) });
         const listener = { onResponse, onResponseError: reject, onConnectionFailure: reject };
-        upstream.send({ method: "GET", target: "/", headers: ["host", host], body: null }, listener);
+        upstream.send({ method: "GET", target: "/", headers: ["host", host], body: null }, listener, {
+          headers: {},
+        });
       });
       expect(lines.slice(0, 4)).toEqual(["X-A", "1", "x-a", "2"]);
       // undici frees a connection one turn after its response.
@@ -123,9 +127,9 @@ describe("http-proxy", () => {
     const app = await startApp(() => {});
     const upstream = upstreamAt(app.url);
     const listener = { onTunnel: vi.fn(), onConnectionFailure: ({ error }) => wire.socket.destroy(error) };
-    const url = await listen(({ socket, upgrade }) => {
+    const url = await listen((downstream) => {
       const request = { method: "POST", target: "/a//b", headers: ["X-A", "1", "X-A", "2"], body: null };
-      upstream.sendUpgrade(request, socket, upgrade, listener);
+      upstream.send(request, listener, downstream);
     });
     const wire = await dial(url);
     wire.socket.write("POST / HTTP/1.1\r\nConnection: Upgrade\r\nUpgrade: tcp\r\n\r\n");

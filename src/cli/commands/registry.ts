@@ -2,6 +2,7 @@ import type { InferredOptionTypes } from "yargs";
 import { InputError } from "../../contract/problems.js";
 import type { ServerOptions } from "../../registry/server.js";
 import { type Address, parseAddress } from "../../util/addresses.js";
+import { watchTlsFiles } from "../../util/tls-files.js";
 import { defineCommand, EXIT_OK, type Flags } from "../command.js";
 import { readDurationFlag, readSizeFlag } from "../quantity-flags.js";
 import { readFlagFile } from "../registry-flags.js";
@@ -18,7 +19,7 @@ const flags = {
   tokens: { ...text, describe: "A YAML file of tokens and their roles; reloaded on SIGHUP" },
   "admin-token": { ...text, describe: "One token that may do everything; prefer the variable to the flag" },
   insecure: { type: "boolean", default: false, describe: "Listen beyond loopback without tokens" },
-  "tls-cert": { ...text, describe: "PEM certificate to serve HTTPS with; reloaded on SIGHUP" },
+  "tls-cert": { ...text, describe: "PEM certificate to serve HTTPS with; reloaded when it changes" },
   "tls-key": { ...text, describe: "PEM key of that certificate" },
   "tls-client-ca": { ...text, describe: "Accept only clients whose certificate this authority signed" },
   // One renewal may be lost, and a killed instance still stops counting within about half a minute.
@@ -92,7 +93,15 @@ export default defineCommand({
         log.error({ detail: (error as Error).message }, "reload failed; the old tokens and certificate stay");
       }
     });
-    const { log, stop } = await starting;
+    const { log, reload, stop } = await starting;
+    const tlsFiles = { ca: values["tls-client-ca"], cert: values["tls-cert"], key: values["tls-key"] };
+    watchTlsFiles(tlsFiles, options.tls ?? {}, {
+      onChange(tls) {
+        reload({ tls: tls as ServerOptions["tls"] });
+        log.info("certificates reloaded");
+      },
+      onFault: (detail) => log.warn({ detail }, "certificates not reloaded; the old ones stay in force"),
+    });
     await stopping;
     await stop();
     log.info("stopped");
