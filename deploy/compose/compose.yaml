@@ -16,6 +16,9 @@ x-sidecar: &sidecar
   <<: *keyshift
   environment:
     KEYSHIFT_REGISTRY: http://registry:7400
+    # The app learns who is calling, and does not take every caller for 127.0.0.1.
+    KEYSHIFT_FORWARDED: "true"
+    KEYSHIFT_APP_SOURCE: 127.0.0.6
   volumes: ["../../examples/contracts:/etc/keyshift:ro"]
   healthcheck: *healthcheck
   # Longer than --drain-timeout.

@@ -115,6 +115,8 @@ test("the components go first in any Deployment or Job, keep what is there, and 
       sidecar: { restartPolicy: "Always" },
       own: { name: "migrate" },
     });
+    expect(sidecar.env).toContainEqual({ name: "KEYSHIFT_FORWARDED", value: "true" });
+    expect(sidecar.env).toContainEqual({ name: "KEYSHIFT_APP_SOURCE", value: "127.0.0.6" });
     expect(capture.env).toContainEqual({
       name: "KEYSHIFT_CAPTURE_UID",
       value: `${sidecar.securityContext.runAsUser}`,

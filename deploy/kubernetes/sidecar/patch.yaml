@@ -17,6 +17,9 @@ spec:
             - name: KEYSHIFT_TOKEN
               valueFrom:
                 secretKeyRef: { name: keyshift-token, key: token }
+            # The app learns who is calling, and does not take every caller for 127.0.0.1.
+            - { name: KEYSHIFT_FORWARDED, value: "true" }
+            - { name: KEYSHIFT_APP_SOURCE, value: 127.0.0.6 }
             # An absent annotation gives an empty variable, which counts as unset.
             - name: KEYSHIFT_APP
               valueFrom:
