@@ -1,7 +1,7 @@
 import type { Socket } from "node:net";
 import { isLabel } from "../../src/contract/label.js";
 import { baseMediaType, isJson } from "../../src/contract/media.js";
-import type { LinkTargets, OperationAdapter, PlaceholderSet, RequestHead } from "../../src/convert/api.js";
+import type { OperationAdapter, PlaceholderSet, RequestHead } from "../../src/convert/api.js";
 import { SidecarError } from "../errors.js";
 import {
   type AttemptOptions,
@@ -15,7 +15,6 @@ import {
   type RetryRequest,
   STREAM_AFTER_MS,
 } from "../exchange/destination.js";
-import { SAME_TARGETS } from "../exchange/links.js";
 import {
   finalResponseAction,
   NEW_CALL,
@@ -39,7 +38,7 @@ import type { UpstreamResponse } from "../transport/messages.js";
 import { keyshiftHeader, NO_HEADERS, type ParsedHeaders } from "../transport/parsed-headers.js";
 import type { Upstream } from "../transport/upstream.js";
 import type { OutboundDeps, RemoteProducer } from "./producer.js";
-import { linkContextFor, seesAppsUrl, writeBackLinks } from "./producer-links.js";
+import { linkContextFor, linkingConverted, linkingSpoken, writeBackLinks } from "./producer-links.js";
 import { hostHeaderFor, type ProducerRoute } from "./route.js";
 
 /** An upload of unknown length that is not JSON may be a live stream, which must not wait for long. */
@@ -127,11 +126,7 @@ export class ProducerDestination implements Destination {
   #usePlan(plan: CompiledPlan): void {
     if (plan === this.#plan && this.#operation !== undefined) return;
     this.#plan = plan;
-    this.#operation = this.#operationIn(plan);
-  }
-
-  #operationIn({ adapter }: CompiledPlan): OperationAdapter | undefined {
-    return adapter.match(this.#head.method, this.target, this.#head.headers);
+    this.#operation = plan.adapter.match(this.#head.method, this.target, this.#head.headers);
   }
 
   // The events of the handshake
@@ -261,39 +256,19 @@ export class ProducerDestination implements Destination {
   #attempt(protocolHeaders: readonly string[], bodyPrefix?: Buffer): AttemptOptions {
     const upstream = this.#nextInstance();
     const host = hostHeaderFor(this.#route, upstream);
-    const isSpoken = this.#isSpoken();
-    const linking = isSpoken ? this.#linksOnly(upstream) : this.#withLinks(upstream);
-    const operation = linking ?? (isSpoken || !this.#plan.converts ? undefined : this.#operation);
-    const links = linking && writeBackLinks(this.#route, this.#targets(), upstream);
+    const converter = this.#converter();
+    const linking = converter
+      ? linkingConverted(this.#route, upstream, converter, this.#operation)
+      : linkingSpoken(this.#route, upstream, this.#head);
+    const operation = linking ?? (converter?.converts ? this.#operation : undefined);
+    const links = linking && writeBackLinks(this.#route, converter, upstream);
     return { upstream, host, operation, links, protocolHeaders, bodyPrefix };
   }
 
-  /** Whether the latest request went unconverted, for the producer's sidecar to convert. */
-  #isSpoken(): boolean {
+  /** The plan that the latest request went under. There is none if the producer's sidecar is to convert it. */
+  #converter(): CompiledPlan | undefined {
     const { mode } = this.#handshake;
-    return mode === "speaks" || mode === "speaks-with-view";
-  }
-
-  #targets(): LinkTargets {
-    return this.#isSpoken() ? SAME_TARGETS : this.#plan.adapter.targets;
-  }
-
-  /** The operation that also rewrites links, if its messages can hold any that would not work as they are. */
-  #withLinks(upstream: Upstream): OperationAdapter | undefined {
-    const linking = this.#operation?.linking("withLinks");
-    return linking && (this.#plan.adapter.targets.differ || !seesAppsUrl(this.#route, upstream))
-      ? linking
-      : undefined;
-  }
-
-  /** Inbound converts the routes in a spoken call's links, but only this sidecar knows the app's origin and prefix. */
-  #linksOnly(upstream: Upstream): OperationAdapter | undefined {
-    if (seesAppsUrl(this.#route, upstream)) return undefined;
-    const { convertingPlan, view } = this.#producer;
-    const operation = convertingPlan && this.#operationIn(convertingPlan);
-    return (operation?.plan.to === undefined ? this.#operationIn(view.identity) : operation)?.linking(
-      "linksOnly",
-    );
+    return mode === "speaks" || mode === "speaks-with-view" ? undefined : this.#plan;
   }
 
   #nextInstance(): Upstream {
@@ -317,7 +292,7 @@ export class ProducerDestination implements Destination {
     switch (action.kind) {
       case "deliver":
         if (action.sidecarBypassed) producer.noteSidecarBypassed();
-        return this.#convertBy(operation, this.#targets(), response, upstream);
+        return this.#convertBy(operation, this.#converter(), response, upstream);
       case "relay-error":
         this.#responseHeaders = [ERROR_HEADER, action.code];
         return { kind: "relay-error" };
@@ -327,15 +302,15 @@ export class ProducerDestination implements Destination {
             throw new SidecarError("contract-unavailable", "The response's contract could not be fetched.");
           }
           this.#usePlan(plan);
-          const converting = this.#withLinks(upstream) ?? (plan.converts ? this.#operation : undefined);
-          return this.#convertBy(converting, plan.adapter.targets, response, upstream);
+          const converting = linkingConverted(this.#route, upstream, plan, this.#operation) ?? (plan.converts ? this.#operation : undefined);
+          return this.#convertBy(converting, plan, response, upstream);
         });
     }
   }
 
   #convertBy(
     operation: OperationAdapter | undefined,
-    targets: LinkTargets,
+    converter: CompiledPlan | undefined,
     response: UpstreamResponse,
     upstream: Upstream,
   ): Delivery {
@@ -343,12 +318,12 @@ export class ProducerDestination implements Destination {
     const convertedByInbound = speaks !== undefined && label !== undefined && this.#producer.hasSidecar;
     const given = convertedByInbound
       ? keyshiftHeader(response.headers, PLACEHOLDERS_HEADER)
-      : operation && this.#plan.plan.placeholders;
+      : operation && converter?.plan.placeholders;
     if (given !== undefined) this.#producer.placeholders.note(given);
     const headers = convertedByInbound ? withoutVarySpeaks(endToEnd) : endToEnd;
     const links =
       hasLinks || operation?.rewritesLinks
-        ? linkContextFor(this.#route, targets, upstream, response)
+        ? linkContextFor(this.#route, converter, upstream, response)
         : undefined;
     return { kind: "convert", headers, operation, links };
   }

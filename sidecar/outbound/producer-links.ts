@@ -1,7 +1,8 @@
 // How the URLs of a producer look to it and to the app, which reaches it through outbound.
-import type { LinkRewriters, LinkTargets } from "../../src/convert/api.js";
-import { type LinkContext, requestRewriters } from "../exchange/links.js";
+import type { LinkRewriters, OperationAdapter, RequestHead } from "../../src/convert/api.js";
+import { type LinkContext, requestRewriters, SAME_TARGETS } from "../exchange/links.js";
 import { isOneOf, rewriteUrl, type UrlMapping } from "../exchange/urls.js";
+import type { CompiledPlan } from "../plans/local-contract.js";
 import { APP_ADDRESS_HEADER } from "../protocol.js";
 import type { UpstreamResponse } from "../transport/messages.js";
 import { keyshiftHeader } from "../transport/parsed-headers.js";
@@ -10,18 +11,44 @@ import type { Upstream } from "../transport/upstream.js";
 import { hostHeaderFor, type ProducerRoute } from "./route.js";
 
 /** Whether a URL that the producer builds from a request has the origin and prefix that the app used. */
-export function seesAppsUrl(route: ProducerRoute, upstream: Upstream): boolean {
+function seesAppsUrl(route: ProducerRoute, upstream: Upstream): boolean {
   const host = hostHeaderFor(route, upstream) ?? upstream.authority;
   return route.host === host && route.prefix === upstream.prefix;
 }
 
+/** The operation that also rewrites links, if its messages can hold any that would not work as they are. */
+export function linkingConverted(
+  route: ProducerRoute,
+  upstream: Upstream,
+  { adapter }: CompiledPlan,
+  operation: OperationAdapter | undefined,
+): OperationAdapter | undefined {
+  if (operation?.plan.withLinks === undefined) return undefined;
+  return adapter.targets.differ || !seesAppsUrl(route, upstream) ? operation.linking("withLinks") : undefined;
+}
+
+/** Inbound converts the routes in a spoken call's links, but only this sidecar knows the app's origin and prefix. */
+export function linkingSpoken(
+  route: ProducerRoute,
+  upstream: Upstream,
+  { method, headers }: RequestHead,
+): OperationAdapter | undefined {
+  if (seesAppsUrl(route, upstream)) return undefined;
+  const { convertingPlan, view } = route.producer;
+  const known = convertingPlan?.adapter.match(method, route.target, headers);
+  const operation = known?.plan.to === undefined ? view.identity.adapter.match(method, route.target, headers) : known;
+  return operation?.linking("linksOnly");
+}
+
+/** Without a `plan`, here and below, the routes are not this sidecar's to convert. */
 export function linkContextFor(
   route: ProducerRoute,
-  targets: LinkTargets,
+  plan: CompiledPlan | undefined,
   upstream: Upstream,
   { request, headers }: UpstreamResponse,
 ): LinkContext {
   const host = hostHeaderFor(route, upstream) ?? upstream.authority;
+  const targets = plan?.adapter.targets ?? SAME_TARGETS;
   const own = [upstream.authority, route.host, keyshiftHeader(headers, APP_ADDRESS_HEADER)];
   return {
     // A stored link may name another instance than the one that answers.
@@ -38,7 +65,8 @@ export function linkContextFor(
   };
 }
 
-function towards(route: ProducerRoute, targets: LinkTargets, upstream: Upstream): UrlMapping {
+function towards(route: ProducerRoute, plan: CompiledPlan | undefined, upstream: Upstream): UrlMapping {
+  const targets = plan?.adapter.targets ?? SAME_TARGETS;
   const host = hostHeaderFor(route, upstream) ?? upstream.authority;
   return {
     isService: (authority, scheme) => isOneOf([route.origin.replace(/^.*\/\//, "")], authority, scheme),
@@ -53,7 +81,7 @@ function towards(route: ProducerRoute, targets: LinkTargets, upstream: Upstream)
 /** Gives the links that the app writes back the form in which their producer gave them out. */
 export function writeBackLinks(
   route: ProducerRoute,
-  targets: LinkTargets,
+  plan: CompiledPlan | undefined,
   upstream: Upstream,
 ): LinkRewriters {
   return requestRewriters((url) => {
@@ -62,7 +90,7 @@ export function writeBackLinks(
     const other = name === route.producer.name ? undefined : route.neighbours?.get(name);
     const instance = other?.instances.all[0];
     if (other === undefined || instance === undefined)
-      return rewriteUrl(url, towards(route, targets, upstream));
-    return rewriteUrl(url, towards({ ...route, prefix: `/${name}` }, other.plan.adapter.targets, instance));
+      return rewriteUrl(url, towards(route, plan, upstream));
+    return rewriteUrl(url, towards({ ...route, prefix: `/${name}` }, other.plan, instance));
   });
 }
