@@ -302,7 +302,9 @@ export class ProducerDestination implements Destination {
             throw new SidecarError("contract-unavailable", "The response's contract could not be fetched.");
           }
           this.#usePlan(plan);
-          const converting = linkingConverted(this.#route, upstream, plan, this.#operation) ?? (plan.converts ? this.#operation : undefined);
+          const converting =
+            linkingConverted(this.#route, upstream, plan, this.#operation) ??
+            (plan.converts ? this.#operation : undefined);
           return this.#convertBy(converting, plan, response, upstream);
         });
     }

@@ -36,7 +36,8 @@ export function linkingSpoken(
   if (seesAppsUrl(route, upstream)) return undefined;
   const { convertingPlan, view } = route.producer;
   const known = convertingPlan?.adapter.match(method, route.target, headers);
-  const operation = known?.plan.to === undefined ? view.identity.adapter.match(method, route.target, headers) : known;
+  const operation =
+    known?.plan.to === undefined ? view.identity.adapter.match(method, route.target, headers) : known;
   return operation?.linking("linksOnly");
 }
 
@@ -89,8 +90,7 @@ export function writeBackLinks(
     const name = /^https?:\/\/[^/?#]*\/([^/?#]+)/i.exec(url)?.[1] ?? "";
     const other = name === route.producer.name ? undefined : route.neighbours?.get(name);
     const instance = other?.instances.all[0];
-    if (other === undefined || instance === undefined)
-      return rewriteUrl(url, towards(route, plan, upstream));
+    if (other === undefined || instance === undefined) return rewriteUrl(url, towards(route, plan, upstream));
     return rewriteUrl(url, towards({ ...route, prefix: `/${name}` }, other.plan, instance));
   });
 }

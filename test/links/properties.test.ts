@@ -34,7 +34,9 @@ test("the steps with links do what the plain ones do, and rewrite no link twice"
   const context = { ...newConvertContext(), links: { response: mark, request: mark, namesake: mark } };
   let rewritten = 0;
   for (const { random, old, next, values, about } of cases(80)) {
-    const [view, provided] = random.pick(MARKED_SIDES).map((marks, side) => contractOf(storing([old, next][side]), marks));
+    const [view, provided] = random
+      .pick(MARKED_SIDES)
+      .map((marks, side) => contractOf(storing([old, next][side]), marks));
     const adapter = createAdapter(planLinks(resolveContracts(view, provided).plan, view, provided));
     const directions = [
       ["GET", next, (call) => call.responseBody(200, "application/json")],

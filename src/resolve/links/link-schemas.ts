@@ -51,6 +51,7 @@ export class LinkSchemas {
   /** Stands for a field that is not declared a link, but has the key of one. */
   readonly #namesake: SchemaId;
   readonly #leading: Set<SchemaId>;
+  readonly #fieldsByName = new Map<ObjectSchema, Map<string, Field>>();
 
   /** Text in a field with one of the `linkKeys` may be a link too. */
   constructor(declared: readonly Schema[], linkKeys: ReadonlySet<string> = new Set()) {
@@ -121,15 +122,23 @@ export class LinkSchemas {
   }
 
   fields(value: Branches): Field[] {
-    return this.#objects(value).flatMap(({ fields }) => fields);
+    return ([] as Field[]).concat(...this.#objects(value).map(({ fields }) => fields));
+  }
+
+  #field(object: Schema, name: string): Field | undefined {
+    if (object.kind !== "object") return undefined;
+    const fields =
+      this.#fieldsByName.get(object) ?? new Map(object.fields.map((field) => [field.name, field]));
+    this.#fieldsByName.set(object, fields);
+    return fields.get(name);
   }
 
   member(value: Branches, name: string): Branches {
-    const memberOf = ({ fields, patternFields, additional }: ObjectSchema): SchemaId | false | undefined =>
+    const memberOf = (object: ObjectSchema): SchemaId | false | undefined =>
       (
-        fields.find((field) => field.name === name) ??
-        patternFields?.find(({ pattern }) => compilePattern(pattern)?.test(name))
-      )?.schema ?? additional;
+        this.#field(object, name) ??
+        object.patternFields?.find(({ pattern }) => compilePattern(pattern)?.test(name))
+      )?.schema ?? object.additional;
     return this.branches(this.#objects(value).map(memberOf));
   }
 
@@ -170,7 +179,7 @@ export class LinkSchemas {
   passing(value: Branches, tests: readonly MemberTest[]): Branches {
     const kept = value.filter((id) =>
       tests.every(({ name, values }) => {
-        const field = this.fields([id]).find((own) => own.name === name);
+        const field = this.#field(schemaOf(this, id), name);
         const listed = values && this.#listed(field);
         return field !== undefined && (listed?.some((one) => values?.includes(one)) ?? true);
       }),
@@ -180,14 +189,14 @@ export class LinkSchemas {
 
   /** If a member is a link in one of these objects and text in another: how to tell each, and those that nothing tells. */
   split(objects: Branches): { told: [SchemaId, MemberTest[]][]; rest: Branches } {
+    if (objects.length < 2) return { told: [], rest: objects };
     const all = this.fields(objects);
     const linksOf = ({ schema }: Field): string => {
       const value = this.branches([schema]);
       return this.linkIn(value) ?? value.join();
     };
-    const first = new Map(objects.length < 2 ? [] : all.map((field) => [field.name, linksOf(field)]));
-    if (first.size === 0 || all.every((field) => first.get(field.name) === linksOf(field)))
-      return { told: [], rest: objects };
+    const first = new Map(all.map((field) => [field.name, linksOf(field)]));
+    if (all.every((field) => first.get(field.name) === linksOf(field))) return { told: [], rest: objects };
     const byName = groupBy(all, ({ name }) => name);
     const testsFor = (id: SchemaId): MemberTest[] =>
       this.fields([id]).flatMap((field): MemberTest[] => {
