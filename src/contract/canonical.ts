@@ -21,11 +21,26 @@ function scalarFacts(schema: Schema): unknown[] {
   return [listed, format, bounds, setOf(multipleOf ?? []), minLength, maxLength, setOf(patterns ?? [])];
 }
 
+/** Most schemas say no more than a kind, so their nodes are made once. */
+const bareVertices = new Map<string, Vertex>();
+
+function isBareScalar(schema: Schema): boolean {
+  for (const member in schema) if (member !== "kind" && member !== "name" && member !== "at") return false;
+  return true;
+}
+
 /**
  * A schema as a node of a graph, with ids moved up by `offset`. Without `withRoles`, it leaves out
  * what only one side of a call can say: usage, borrowing and the type's key.
  */
 export function vertexOf(schema: Schema, withRoles: boolean, offset = 0): Vertex {
+  if (!isBareScalar(schema)) return fullVertexOf(schema, withRoles, offset);
+  const key = withRoles ? schema.kind : ` ${schema.kind}`;
+  if (!bareVertices.has(key)) bareVertices.set(key, fullVertexOf(schema, withRoles, offset));
+  return bareVertices.get(key) as Vertex;
+}
+
+function fullVertexOf(schema: Schema, withRoles: boolean, offset: number): Vertex {
   const opaque = sortedBy(schema.opaque ?? [], (entry) => entry.keyword + entry.text);
   const facts: unknown[] = [
     schema.kind,

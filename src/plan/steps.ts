@@ -39,10 +39,33 @@ export function mapStep(step: Step, renumber: Renumber): Step {
   }
 }
 
+function stepHolders(step: Step): { step?: StepId }[] {
+  switch (step.op) {
+    case "object": {
+      const { members, patterns = [], others, pulls = [], fills = [] } = step;
+      const builds = fills.map((fill) => ({ step: "build" in fill ? fill.build : undefined }));
+      return [...members, ...patterns, { step: others }, ...pulls, ...builds];
+    }
+    case "array":
+      return [...(step.prefix ?? []), { step: step.items }];
+    case "choose":
+      return step.cases;
+    case "list":
+    case "wrap":
+    case "unwrap":
+      return [step];
+    case "replace":
+    case "quote":
+    case "unquote":
+    case "link":
+      return [];
+  }
+}
+
 export function innerSteps(step: Step): StepId[] {
-  const ids: StepId[] = [];
-  mapStep(step, (id) => ids.push(id));
-  return ids;
+  return stepHolders(step)
+    .map((holder) => holder.step)
+    .filter((id) => id !== undefined);
 }
 
 export function changesOnlyLinks(steps: readonly Step[], root: StepId): boolean {

@@ -18,9 +18,13 @@ export class Matching<T> {
 
   /** Pairs items that share a name. A name that two items of one side have is a guess, and pairs none. */
   by(nameOf: (item: T) => string | undefined, allowed: (left: T, right: T) => boolean = () => true): this {
+    if (this.left.length === 0 || this.right.length === 0) return this;
     const unique = (items: T[]): Map<string | undefined, T | undefined> => {
       const index = new Map<string | undefined, T | undefined>();
-      for (const item of items) index.set(nameOf(item), index.has(nameOf(item)) ? undefined : item);
+      for (const item of items) {
+        const name = nameOf(item);
+        index.set(name, index.has(name) ? undefined : item);
+      }
       index.delete(undefined);
       return index;
     };

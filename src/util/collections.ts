@@ -6,9 +6,17 @@ export function sortedSet<T extends string | number>(items: Iterable<T>): T[] {
   return [...new Set(items)].sort((a, b) => (a < b ? -1 : 1));
 }
 
+/**
+ * Makes what `{}` makes, but from a hidden class of its own. A large parsed document uses up the
+ * transitions of that of `{}`, and V8 then turns each new shape into a slow dictionary.
+ */
+// biome-ignore lint/complexity/useArrowFunction: an arrow function is no constructor
+const PlainObject = function (): void {} as unknown as { new (): object; prototype: object };
+PlainObject.prototype = Object.prototype;
+
 /** Drops members that are undefined, so that data compares equal after a trip through JSON. */
 export function compact<T extends object>(data: T): T {
-  const kept: Partial<T> = {};
+  const kept = new PlainObject() as Partial<T>;
   for (const name in data) if (data[name] !== undefined) kept[name] = data[name];
   return kept as T;
 }

@@ -1,7 +1,6 @@
 // The step of one object while it is being put together, and what all its fields' comparisons share.
 import type { Field, ObjectSchema } from "../../contract/model.js";
 import type { Fill, MemberRule, Pull } from "../../plan/plan.js";
-import { compact } from "../../util/collections.js";
 import { memberHint, subjectOf } from "../hints.js";
 import type { RawFinding, RuleId } from "../raw-finding.js";
 import type { SchemaPair, TravelMode } from "./walk.js";
@@ -21,7 +20,7 @@ export interface Draft {
 }
 
 export function addRule({ rules }: Draft, rule: MemberRule): void {
-  if (!rules.has(rule.from)) rules.set(rule.from, compact(rule));
+  if (!rules.has(rule.from)) rules.set(rule.from, rule);
 }
 
 /** `readOnly` fields have no part in a request, nor `writeOnly` fields in a response. */
@@ -74,4 +73,19 @@ export function readerIgnores(pair: SchemaPair, field: Field): boolean {
 
 export function writerIgnores(pair: SchemaPair, field: Field): boolean {
   return pair.mode.request && (pair.mode.writerIgnores === true || field.unused === true);
+}
+
+/** How the value of a field travels. It is spelled out because a spread that adds members is slow in V8. */
+export function modeWithin(pair: SchemaPair, written: Field, read: Field): TravelMode {
+  const { request, purpose, patch, text, parameter } = pair.mode;
+  return {
+    request,
+    purpose,
+    patch,
+    text,
+    parameter,
+    fills: text ? "none" : undefined,
+    readerIgnores: readerIgnores(pair, read),
+    writerIgnores: writerIgnores(pair, written),
+  };
 }

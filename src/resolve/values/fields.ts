@@ -10,13 +10,14 @@ import {
   carriedName,
   type Draft,
   isRequired,
+  modeWithin,
   noteField,
   readerIgnores,
   takesPart,
   writerIgnores,
 } from "./draft.js";
 import { comparePresence, fillMissing, unfilledRule } from "./presence.js";
-import { type Moves, type TravelMode, UNKNOWN } from "./walk.js";
+import { type Moves, UNKNOWN } from "./walk.js";
 
 /** Compares the values of two fields. */
 export function compareValues(
@@ -25,12 +26,7 @@ export function compareValues(
   read: Field,
   moves?: Moves,
 ): StepId | undefined {
-  const mode: TravelMode = {
-    ...pair.mode,
-    fills: pair.mode.text ? "none" : undefined,
-    readerIgnores: readerIgnores(pair, read),
-    writerIgnores: writerIgnores(pair, written),
-  };
+  const mode = modeWithin(pair, written, read);
   // A null in a request may be meant to erase a value, so no default takes its place.
   const mayBeNull =
     !pair.mode.request && pair.writer.branches(written.schema).some(([, { kind }]) => kind === "null");

@@ -4,7 +4,7 @@ import type { ObjectSchema, SchemaId } from "../../contract/model.js";
 import type { ObjectStep, Step, StepId } from "../../plan/plan.js";
 import { compact } from "../../util/collections.js";
 import { choosing } from "./choice.js";
-import { takesPart, writerIgnores } from "./draft.js";
+import { modeWithin, takesPart } from "./draft.js";
 import { dropsCarried } from "./objects.js";
 import type { SchemaPair } from "./walk.js";
 
@@ -12,10 +12,10 @@ function unchangedObject(pair: SchemaPair, written: ObjectSchema, read: ObjectSc
   const readers = new Map(read.fields.map((field) => [field.name, field]));
   const members = written.fields.map((source) => {
     const field = readers.get(source.name) ?? source;
-    const mode = { ...pair.mode, writerIgnores: writerIgnores(pair, source) };
+    const mode = modeWithin(pair, source, field);
     const step = pair.compare(source.schema, field.schema, mode);
     if (takesPart(field, mode)) pair.shared.push({ field, source, step });
-    return compact({ from: field.name, to: field.name, step });
+    return { from: field.name, to: field.name, step };
   });
   const compare = (
     from: SchemaId | false | undefined,

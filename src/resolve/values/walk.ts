@@ -169,12 +169,6 @@ export class SchemaPair {
   }
 }
 
-/** Whether two equal schemas must be walked all the same. See unchanged.ts. */
-function isWalkedUnchanged({ writer, reader, written, mode }: SchemaPair): boolean {
-  const hasUnused = writesRecord(mode) && (mode.writerIgnores === true || writer.leadsToUnused(written));
-  return (reader.policy !== "carry" || hasUnused) && writer.leadsToObject(written);
-}
-
 /** One walk over the schemas of two contracts, which yields both notes and steps. */
 export class Walk {
   readonly pairs: SchemaPair[] = [];
@@ -191,16 +185,25 @@ export class Walk {
     this.#visit = visit;
   }
 
+  /** Equal schemas are skipped, with the two exceptions that unchanged.ts explains. */
+  #isSkipped(written: SchemaId, read: SchemaId, mode: TravelMode): boolean {
+    const writer = mode.request ? this.consumer : this.producer;
+    const reader = mode.request ? this.producer : this.consumer;
+    if (writer.equivalenceClass(written) !== reader.equivalenceClass(read)) return false;
+    const hasUnused = writesRecord(mode) && (mode.writerIgnores === true || writer.leadsToUnused(written));
+    return !((reader.policy !== "carry" || hasUnused) && writer.leadsToObject(written));
+  }
+
   /** The id of a comparison, or `undefined` if none is needed. It is noted before it is made, so recursion ends. */
   compare(written: SchemaId, read: SchemaId, mode: TravelMode, extras: PairOptions = {}): StepId | undefined {
-    const pair = new SchemaPair(this, written, read, mode, extras);
-    if (extras.moves !== undefined) return this.pairs.push(pair) - 1;
-    if (pair.isUnchanged && !isWalkedUnchanged(pair)) return undefined;
+    const add = (): StepId => this.pairs.push(new SchemaPair(this, written, read, mode, extras)) - 1;
+    if (extras.moves !== undefined) return add();
+    if (this.#isSkipped(written, read, mode)) return undefined;
     const flags = [mode.request, mode.text, mode.parameter, mode.readerIgnores, mode.writerIgnores]
       .map((on) => (on ? 1 : 0))
       .join("");
     const identity = `${written} ${read} ${flags} ${mode.patch} ${mode.purpose} ${mode.fills} ${extras.nullAs} ${JSON.stringify(extras.elsewhere)}`;
-    if (!this.#known.has(identity)) this.#known.set(identity, this.pairs.push(pair) - 1);
+    if (!this.#known.has(identity)) this.#known.set(identity, add());
     return this.#known.get(identity);
   }
 
