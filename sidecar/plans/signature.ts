@@ -1,6 +1,7 @@
 import { labelOf, versionOf } from "../../src/contract/label.js";
 import { loadSignature } from "../../src/contract/load.js";
 import type { Contract, Signature } from "../../src/contract/model.js";
+import { hasReadingNote } from "../../src/contract/reading-note.js";
 import type { Plan } from "../../src/plan/plan.js";
 import type { ContractRole } from "./build-plan.js";
 import { identityPlan, servedRoutes } from "./identity-plan.js";
@@ -36,7 +37,12 @@ export interface SidecarSignature {
 const LOCAL_NOTES = new Set(["at", "about"]);
 
 async function toPortable(contract: Contract, role: ContractRole): Promise<PortableContract> {
-  const portable = { ...contract, types: [], files: [] };
+  // Of the files, only the note on how the document was read matters to another sidecar.
+  const portable = {
+    ...contract,
+    types: [],
+    files: hasReadingNote(contract) ? contract.files.slice(-1) : [],
+  };
   return {
     label: labelOf(contract),
     text: JSON.stringify(portable, (name, value) => (LOCAL_NOTES.has(name) ? undefined : value)),

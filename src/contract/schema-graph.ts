@@ -13,7 +13,7 @@ import {
 type Renumber = (id: SchemaId) => SchemaId;
 
 function mapMembers<T extends Pick<Member, "schema">>(members: T[], renumber: Renumber): T[] {
-  return members.map((member) => ({ ...member, schema: renumber(member.schema) }));
+  return members.map((member) => Object.assign(compact(member), { schema: renumber(member.schema) }));
 }
 
 function mapOpaque(opaque: Opaque[] | undefined, renumber: Renumber): Opaque[] | undefined {

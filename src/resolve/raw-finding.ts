@@ -58,10 +58,17 @@ export function listed(items: readonly string[]): string {
 /** Operations as bits, by their index in a `FindingCollector`. */
 export type OperationSet = bigint;
 
+interface Change {
+  note: RawFinding;
+  operations: OperationSet;
+  /** A risky note must not hide this one, which refuses a consumer that has no sidecar. */
+  adapted?: RawFinding;
+}
+
 /** Gathers notes into one finding for each change, at its worst level. */
 export class FindingCollector {
   readonly #operations: string[];
-  readonly #changes = new Map<string, { note: RawFinding; operations: OperationSet }>();
+  readonly #changes = new Map<string, Change>();
   readonly #byLevel = new Map<Level, OperationSet>();
   /** Findings that reach the same operations share one list. */
   readonly #lists = new Map<string, string[]>();
@@ -72,8 +79,9 @@ export class FindingCollector {
   }
 
   add(note: RawFinding, operations: OperationSet = 0n): void {
-    const change = this.#changes.get(note.topic) ?? { note, operations };
+    const change: Change = this.#changes.get(note.topic) ?? { note, operations };
     if (!isAtLeast(levelOf(change.note), levelOf(note))) change.note = note;
+    if (levelOf(note) === "adapted") change.adapted ??= note;
     change.operations |= operations;
     this.#changes.set(note.topic, change);
     this.#byLevel.set(levelOf(note), (this.#byLevel.get(levelOf(note)) ?? 0n) | operations);
@@ -100,7 +108,13 @@ export class FindingCollector {
   }
 
   findings(): Finding[] {
-    return [...this.#changes.values()].map(({ note: { rule, message, field, at, hint }, operations }) => {
+    const changes = [...this.#changes.values()].flatMap(({ note, operations, adapted }) =>
+      (adapted !== undefined && levelOf(note) === "risky" ? [note, adapted] : [note]).map((own) => ({
+        note: own,
+        operations,
+      })),
+    );
+    return changes.map(({ note: { rule, message, field, at, hint }, operations }) => {
       const fix =
         hint === undefined
           ? RULES[rule].fix

@@ -176,3 +176,28 @@ test.each([
     stderr: expect.stringMatching(cause),
   });
 });
+
+test("a changed default is adapted, or risky for a consumer with no sidecar", async () => {
+  const paying = (currency: string) =>
+    api({ "/pay": { post: { requestBody: json(object({ currency: { ...str, default: currency } })) } } });
+  const consumer = (sidecar: boolean) => ({
+    keyshift: 1,
+    service: "till",
+    sidecar,
+    uses: { bank: { spec: paying("USD") } },
+  });
+  const cwd = scratch({
+    "with.json": consumer(true),
+    "without.json": consumer(false),
+    "bank.json": { keyshift: 1, service: "bank", provides: paying("EUR") },
+  });
+  const judge = (file: string) => keyshift(["diff", file, "bank.json"], { cwd });
+  expect(await judge("with.json")).toMatchObject({
+    code: 0,
+    stdout: expect.stringContaining("Verdict: adapted"),
+  });
+  expect(await judge("without.json")).toMatchObject({
+    code: 0,
+    stdout: expect.stringContaining("Verdict: risky"),
+  });
+});

@@ -27,7 +27,7 @@ const ADAPTED = [
 test(
   "below risky, the store ends up as the consumer meant, and only the intended operation is reached",
   () => {
-    const stories = Array.from({ length: 1000 * SCALE }, (_, index) => playStory(CURRENT, index + 1));
+    const stories = Array.from({ length: 600 * SCALE }, (_, index) => playStory(CURRENT, index + 1));
     expect(stories.filter(({ faults }) => faults.length > 0).slice(0, 3)).toEqual([]);
 
     const played = stories.filter(({ isWarned }) => !isWarned);

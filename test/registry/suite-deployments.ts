@@ -65,6 +65,21 @@ export function describeDeployments(clients: Clients) {
       expect(await clients.one.check([service("shop", AB)])).toMatchObject({ admitted: true });
     });
 
+    test("a changed default only warns a consumer without a sidecar", async () => {
+      const priced = (name: string, currency: string, uses = false) => {
+        const candidate = uses ? service(name, A, { shop: A }, false) : service(name, A);
+        const { schemas } = uses ? candidate.signature.uses.shop : candidate.signature.provides;
+        const [field] = schemas.find(({ kind }) => kind === "object").fields;
+        Object.assign(field, { required: undefined, default: JSON.stringify(currency) });
+        return candidate;
+      };
+      await deploy(clients.one, priced("shop", "USD"), priced("cron", "USD", true));
+      expect(await clients.one.check([priced("shop", "EUR")])).toMatchObject({
+        admitted: true,
+        findings: [{ rule: "default-changed", level: "risky", consumer: "cron" }],
+      });
+    });
+
     test("a producer without a sidecar is followed through its current label", async () => {
       for (const next of [service("shop", A, {}, false), service("shop", AB, {}, false)]) {
         await deploy(clients.one, next);

@@ -2,6 +2,7 @@ import { expect, test } from "vitest";
 import { labelOf } from "../../src/contract/label.js";
 import { contractFromDocument } from "../../src/contract/load.js";
 import { describePlan } from "../../src/plan/print.js";
+import { FindingCollector } from "../../src/resolve/raw-finding.js";
 import { resolveContracts } from "../../src/resolve/resolve.js";
 import { adapting } from "../support/calls.js";
 import { api, between, int, json, keyed, listOf, object, ref, str } from "../support/documents.js";
@@ -137,4 +138,11 @@ test("a view and a contract with one label give one plan", () => {
   const provided = contractFromDocument(storing(object({ id: int, added: int })));
   expect(labelOf(view)).toBe(labelOf(contract));
   expect(resolveContracts(contract, provided).plan).toEqual(resolveContracts(view, provided).plan);
+});
+
+test("a risky note on a change does not hide that the change also needs a sidecar", () => {
+  const collector = new FindingCollector();
+  for (const rule of ["null-accepted", "null-defaulted", "null-unexpected"])
+    collector.add({ rule, message: "", topic: "T.a null" });
+  expect(collector.findings().map(({ level }) => level)).toEqual(["risky", "adapted"]);
 });

@@ -59,6 +59,7 @@ test("a success that is not declared follows the usual one, unless it is declare
 describe("a request with the producer's new name and without the pinned one is refused", () => {
   const nested = VERSIONS.map((line) => object({ lines: listOf(line) }));
   const defaulted = [VERSIONS[0], object({ total: keyed(withDefault(int, 0), "sum") }, ["total"])];
+  const wrapped = [VERSIONS[0], object({ data: keyed(VERSIONS[0], "$body") }, ["data"])];
   const moved = [VERSIONS[0], object({ price: object({ total: keyed(int, "sum") }) })];
 
   test.each([
@@ -66,6 +67,7 @@ describe("a request with the producer's new name and without the pinned one is r
     { place: "a list's element", versions: nested, body: '{"lines":[{"sum":1},{"total":7}]}' },
     { place: "a field that has a default", versions: defaulted, body: '{"total":7}' },
     { place: "a field that has moved", versions: moved, body: '{"price":{"total":7}}' },
+    { place: "an envelope", versions: wrapped, body: '{"data":{"sum":7}}' },
     { place: "mislabelled JSON", body: '{"total":7}', label: "text/plain" },
     { place: "a form", type: FORM, body: "total=7" },
     { place: "a JSON Patch", type: JSON_PATCH, body: '[{"op":"add","path":"/total","value":7}]' },

@@ -99,6 +99,12 @@ describe("under carry, a field is lost", () => {
     expect(pair(FLAT, listing).warnings).toEqual(LOST);
   });
 
+  test("if the consumer knows it only as one that it reads", () => {
+    const versions = [object({ name: str, note: { ...str, readOnly: true } }), FLAT[1]];
+    expect(pair(versions, record).warnings).toEqual(LOST);
+    expect(pair(FLAT, (T) => record(T, { read: FLAT[1] })).warnings).toEqual(LOST);
+  });
+
   test("but not if the document shows no record at all", () => {
     expect(pair(FLAT, (T) => routes({ "PUT /t/{id}": takes(T) })).verdict).toBe("compatible");
   });

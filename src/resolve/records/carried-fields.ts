@@ -18,7 +18,8 @@ export class CarriedFields {
   readonly #records: RecordIndex;
   /** The equivalence classes of the producer's schemas that the consumer's reads return. */
   readonly #received: Set<number>;
-  readonly #dropped: Set<string>;
+  /** The fields of those that always reach the consumer as carried members. */
+  readonly #carried: Set<string>;
 
   constructor(walk: Walk, records: RecordIndex, calls: OperationPair[]) {
     const { producer } = walk;
@@ -30,11 +31,12 @@ export class CarriedFields {
     this.#walk = walk;
     this.#records = records;
     this.#received = new Set([...schemas].map((id) => producer.equivalenceClass(id)));
-    this.#dropped = new Set(
-      walk
-        .reach(reads.flatMap(({ successRoots }) => successRoots))
-        .flatMap(({ written, dropped }) => dropped.map((field) => this.#idOf(written, field))),
+    const pairs = walk.reach(reads.flatMap(({ successRoots }) => successRoots));
+    this.#carried = new Set(
+      pairs.flatMap(({ written, carried }) => carried.map((field) => this.#idOf(written, field))),
     );
+    for (const { written, dropped } of pairs)
+      for (const field of dropped) this.#carried.delete(this.#idOf(written, field));
   }
 
   #idOf(object: SchemaId, field: Field): string {
@@ -65,8 +67,9 @@ export class CarriedFields {
     const sources = this.#records
       .storedAs(pair.read)
       .filter((object) => this.#received.has(producer.equivalenceClass(object)));
+    // A field that the consumer knows only as one that it reads is not carried, and so is not sent back.
     const carries = (object: SchemaId): boolean =>
-      this.#returns(object, field) && !this.#dropped.has(this.#idOf(object, field));
+      this.#returns(object, field) && this.#carried.has(this.#idOf(object, field));
     // A summary that has all that the consumer writes looks like the whole record to it.
     const looksWhole = (object: SchemaId): boolean =>
       pair.shared.every((known) => known.field.writeOnly || this.#returns(object, known.field));

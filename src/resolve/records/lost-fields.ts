@@ -73,6 +73,8 @@ class PartCheck {
         );
       return;
     }
+    // No write erases the id by which it names its record.
+    if (filled === undefined && field.name === "id") return;
     const carried = this.#facts.carried();
     if (!traits.hasRecord || (traits.isPost && !carried.isStored(pair, field))) return;
     if (fate !== "merged" && !(traits.carries && carried.comesBack(pair, field)))

@@ -1,6 +1,7 @@
 import { type Field, keyOf, type SchemaId } from "../../contract/model.js";
-import type { StepId } from "../../plan/plan.js";
+import type { Case, StepId } from "../../plan/plan.js";
 import type { ContractSide } from "../side.js";
+import { isRequired } from "./draft.js";
 import { fieldStep } from "./objects.js";
 import { SchemaPair, type TravelMode, type Walk } from "./walk.js";
 
@@ -26,6 +27,23 @@ export function contentField(
     .soleObject(content)
     ?.fields.some((own) => field !== undefined && keyOf(own) === keyOf(field));
   return rival === undefined && !isShared ? field : undefined;
+}
+
+/**
+ * A request that is already in the envelope shows a stale pin, and would be put into a second one.
+ * Where the content has a required field, the producer refuses that itself.
+ */
+function refusingWrapped(pair: SchemaPair, name: string, step: StepId | undefined): StepId | undefined {
+  const { walk, mode } = pair;
+  const content = pair.writer.get(pair.written);
+  if (!mode.request || content.kind !== "object" || content.fields.length === 0) return step;
+  if (content.fields.some((field) => field.name === name || isRequired(field, mode))) return step;
+  const refusal = walk.addStep({ op: "object", members: [{ from: name, stray: "refuse" }] }, mode);
+  const cases: Case[] = [
+    { kind: "object", tests: [{ name }], step: refusal },
+    { kind: "object", step },
+  ];
+  return walk.addStep({ op: "choose", cases }, mode);
 }
 
 /** Compares two whole bodies, of which one may be the other in an envelope. */
@@ -68,7 +86,7 @@ export function compareBodies(
   pair.step =
     outer === undefined
       ? { op: "unwrap", name: field.name, step }
-      : { op: "wrap", name: field.name, step, beside };
+      : { op: "wrap", name: field.name, step: refusingWrapped(pair, field.name, step), beside };
   pair.note(
     "envelope-changed",
     "envelope",

@@ -97,7 +97,7 @@ export function writerOnlyField(draft: Draft, field: Field): void {
     to === undefined ? undefined : pair.walk.compare(field.schema, UNKNOWN, { request: pair.mode.request });
   addRule(draft, { from: field.name, to, step, effect: to === undefined ? "dropped" : "carried" });
   if (!takesPart(field, pair.mode)) return;
-  if (to === undefined) pair.dropped.push(field);
+  (to === undefined ? pair.dropped : pair.carried).push(field);
   if (writerIgnores(pair, field) && !read.borrowed) pair.retired.push(field);
   const entry = entrySchema(pair.reader, read, field.name);
   noteWriterOnly(

@@ -103,6 +103,8 @@ export class SchemaPair {
   readonly unknown: Field[] = [];
   /** The writer's fields that the reader never gets to see. */
   readonly dropped: Field[] = [];
+  /** The writer's fields that the reader gets without knowing them. */
+  readonly carried: Field[] = [];
   /** The consumer's unused fields that the producer no longer has. */
   readonly retired: Field[] = [];
   readonly invented: InventedField[] = [];
