@@ -16,7 +16,8 @@ test("a likely rename is refused with the line that makes it safe, and can be tr
   const cwd = scratch({ "old.yaml": OLD, "new.yaml": NEXT });
   const refused = await diff(cwd, "new.yaml", "--format", "json");
   const { verdict, findings } = JSON.parse(refused.stdout);
-  expect([refused.code, verdict]).toEqual([1, "breaking"]);
+  expect(refused.code).toBe(1);
+  expect(verdict).toBe("breaking");
   expect(findings.find(({ rule }) => rule === "field-removed")).toMatchObject({
     field: "Product.Amount",
     operations: ["Get", "Save"],

@@ -183,19 +183,10 @@ test("whatever changes a conversion changes the label", () => {
 test("stored labels and versions keep their value", () => {
   const { signature } = loadSignature(example("backoffice.v1.signature.yaml"));
   const rich = loadDocument(join(scratch({ "swagger.yaml": SWAGGER }), "swagger.yaml"));
-  expect([
-    labelOf(signature.provides),
-    labelOf(signature.uses.catalog),
-    versionOf(signature),
-    labelOf(rich),
-  ]).toMatchInlineSnapshot(`
-    [
-      "k1-957f19aa6a093a1fb650e915edb54350",
-      "k1-afb9f61af2cb6b8edfe33bb8af1a32de",
-      "v1-dbe8f814ace4d0fde232daf4fe03d624",
-      "k1-ccf3708adb7d4cdac7122073bae32bd7",
-    ]
-  `);
+  expect(labelOf(signature.provides)).toBe("k1-957f19aa6a093a1fb650e915edb54350");
+  expect(labelOf(signature.uses.catalog)).toBe("k1-afb9f61af2cb6b8edfe33bb8af1a32de");
+  expect(versionOf(signature)).toBe("v1-dbe8f814ace4d0fde232daf4fe03d624");
+  expect(labelOf(rich)).toBe("k1-ccf3708adb7d4cdac7122073bae32bd7");
 });
 
 describe("discriminators", () => {

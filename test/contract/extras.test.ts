@@ -39,7 +39,8 @@ test("each operation's base path is known from a note, which the label leaves ou
   const contract = served([{ url: "/v1" }], [{ url: "/" }]);
   const bare = { ...contract, files: [] };
   expect(contract.operations.map((operation) => basePathOf(contract, operation))).toEqual(["/v1", ""]);
-  expect([basePathOf(bare, contract.operations[0]), labelOf(bare)]).toEqual([undefined, labelOf(contract)]);
+  expect(basePathOf(bare, contract.operations[0])).toBeUndefined();
+  expect(labelOf(bare)).toEqual(labelOf(contract));
 });
 
 test("a received contract with a damaged entry is refused", () => {

@@ -200,10 +200,8 @@ uses:
     expect(new Set(labels).size).toBe(3);
     const { provides, uses } = loadSignature(example("marketing.v3.signature.yaml")).signature;
     const product = provides.schemas.find(({ name }) => name === "Product");
-    expect([
-      product.borrowed,
-      product.fields.filter(({ unused }) => !unused).map(({ name }) => name),
-      uses.catalog.types.map(({ name }) => name),
-    ]).toEqual([true, ["Name"], ["Product"]]);
+    expect(product.borrowed).toBe(true);
+    expect(product.fields.filter(({ unused }) => !unused).map(({ name }) => name)).toEqual(["Name"]);
+    expect(uses.catalog.types.map(({ name }) => name)).toEqual(["Product"]);
   });
 });

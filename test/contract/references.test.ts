@@ -61,7 +61,8 @@ describe("$id", () => {
     });
     const { signature, document } = loadSignature(join(folder, "s.json"));
     const copy = loadDocument(join(scratch({ "copy.yaml": document() }), "copy.yaml"));
-    expect([labelOf(signature.provides), labelOf(copy)]).toEqual([PLAIN, PLAIN]);
+    expect(labelOf(signature.provides)).toEqual(PLAIN);
+    expect(labelOf(copy)).toEqual(PLAIN);
   });
 
   test("that nothing has is still not fetched", () => {

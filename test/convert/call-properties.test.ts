@@ -103,10 +103,8 @@ test("inputs keep their values wherever they move", () => {
     };
     const [old, next] = [version(""), version("2")];
     const calls = adapting(old.document, next.document);
-    expect([calls.verdict, unordered(calls.request(old.line, old))], `seed ${seed}`).toEqual([
-      "adapted",
-      unordered(next),
-    ]);
+    expect(calls.verdict, `seed ${seed}`).toBe("adapted");
+    expect(unordered(calls.request(old.line, old)), `seed ${seed}`).toEqual(unordered(next));
   }
 });
 

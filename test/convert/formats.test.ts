@@ -107,7 +107,8 @@ test("a form is renamed, restored and filled, and the rest keeps its spelling", 
   expect(send("amount=1&x=a+%7e&state=on&lines[0][qty]=2&a%2Fb")).toBe(
     "price=1&x=a+%7e&state=ON&lines%5B0%5D%5Bcount%5D=2&c~d&desc=n%2Fa",
   );
-  expect([send("%23k10=2TB"), send("%23k10=old&desc=new")]).toEqual(["desc=2TB", "desc=new"]);
+  expect(send("%23k10=2TB")).toBe("desc=2TB");
+  expect(send("%23k10=old&desc=new")).toBe("desc=new");
 });
 
 describe("multipart", () => {
@@ -127,15 +128,11 @@ describe("multipart", () => {
       .convert([Buffer.from(await sent.arrayBuffer())], newConvertContext());
     const received = await new Response(converted, { headers: { "content-type": type } }).formData();
     expect([...received.keys()]).toEqual(["price", "state", "lines", "upload", "desc"]);
-    expect([received.get("state"), await received.get("lines").text(), received.get("desc")]).toEqual([
-      "ON",
-      '[{"count":1.0}]',
-      "n/a",
-    ]);
-    expect([Buffer.from(await received.get("upload").arrayBuffer()), received.get("upload").name]).toEqual([
-      bytes,
-      'x"; name="amount',
-    ]);
+    expect(received.get("state")).toBe("ON");
+    expect(await received.get("lines").text()).toBe('[{"count":1.0}]');
+    expect(received.get("desc")).toBe("n/a");
+    expect(Buffer.from(await received.get("upload").arrayBuffer())).toEqual(bytes);
+    expect(received.get("upload").name).toBe('x"; name="amount');
   });
 
   test("a body that is cut short, or has no boundary, is malformed", () => {

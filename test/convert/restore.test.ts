@@ -42,11 +42,9 @@ test("unknown fields come from the current record, in place of their defaults", 
     storing(next),
   );
   const current = '{"price":1, "desc":"2TB 中","big":9007199254740993,"made":"today","size":{"w":1,"h":2.0}}';
-  expect([verdict, target(), response("GET /t/1", current)]).toEqual([
-    "adapted",
-    "/t/a%2Fb",
-    '{"amount":1,"size":{"w":1}}',
-  ]);
+  expect(verdict).toBe("adapted");
+  expect(target()).toBe("/t/a%2Fb");
+  expect(response("GET /t/1", current)).toBe('{"amount":1,"size":{"w":1}}');
   expect(put('{"amount":5,"size":{"w":3}}', current)).toBe(
     '{"price":5,"size":{"w":3,"h":2.0},"desc":"2TB 中","big":9007199254740993}',
   );
@@ -108,7 +106,8 @@ test("x-read-with names the read, which may take its id from the body and answer
     document(object({ id: str, desc: str })),
     "POST /save?tenant=x&fields=id",
   );
-  expect([target('{"id":"a/b"}'), target("{}")]).toEqual(["/t/a%2Fb?tenant=x", undefined]);
+  expect(target('{"id":"a/b"}')).toBe("/t/a%2Fb?tenant=x");
+  expect(target("{}")).toBeUndefined();
   expect(put('{"id":"1"}', '{"data":{"id":"1","desc":"kept"}}')).toBe('{"id":"1","desc":"kept"}');
 });
 
@@ -126,10 +125,8 @@ test("unknown fields are kept inside an object that a known field has moved into
   ].map((T) => storing(T));
   const { put, verdict } = restoring(old, next);
   const current = '{"address":{"line":"a","zip":"z"}}';
-  expect([verdict, put('{"street":"b"}', current), put("{}", current)]).toEqual([
-    "adapted",
-    '{"address":{"line":"b","zip":"z"}}',
-    '{"address":{"zip":"z"}}',
-  ]);
+  expect(verdict).toBe("adapted");
+  expect(put('{"street":"b"}', current)).toBe('{"address":{"line":"b","zip":"z"}}');
+  expect(put("{}", current)).toBe('{"address":{"zip":"z"}}');
   expect(adapting(old, next, "strip").rules).toContain("write-back-loses-field");
 });

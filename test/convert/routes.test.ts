@@ -41,7 +41,8 @@ describe("routes", () => {
       route("GET /a/{x}/{y}"),
       route("GET /a/{p}/{q}", [parameter("p", "path", {}, was("y")), parameter("q", "path", {}, was("x"))]),
     );
-    expect([swapped.request("GET /a/1/2").line, swapped.verdict]).toEqual(["GET /a/2/1", "adapted"]);
+    expect(swapped.request("GET /a/1/2").line).toBe("GET /a/2/1");
+    expect(swapped.verdict).toBe("adapted");
   });
 
   test("a fixed segment becomes the value of the parameter that replaces it", () => {
@@ -129,10 +130,8 @@ describe("parameters", () => {
       route("GET /a", [parameter("top", "query")]),
       route("GET /a", [parameter("limit", "query", str, was("top"))]),
     );
-    expect([request("GET /a?limit=9&top=1").line, request("GET /a?limit=9").line]).toEqual([
-      "GET /a?limit=1",
-      "GET /a?limit=9",
-    ]);
+    expect(request("GET /a?limit=9&top=1").line).toBe("GET /a?limit=1");
+    expect(request("GET /a?limit=9").line).toBe("GET /a?limit=9");
   });
 
   test("defaults are filled, lists are restyled and enum values are renamed", () => {
@@ -145,10 +144,8 @@ describe("parameters", () => {
         parameter("v", "query", { ...int, default: 2 }, { required: true }),
       ]),
     );
-    expect([request("GET /a?ids=1&sort=up&ids=2").line, request("GET /a?v=3&sort=down").line]).toEqual([
-      "GET /a?ids=1,2&sort=a%20sc&v=2",
-      "GET /a?v=3&sort=down",
-    ]);
+    expect(request("GET /a?ids=1&sort=up&ids=2").line).toBe("GET /a?ids=1,2&sort=a%20sc&v=2");
+    expect(request("GET /a?v=3&sort=down").line).toBe("GET /a?v=3&sort=down");
   });
 
   test("fields are renamed inside deepObject and JSON parameters", () => {
@@ -223,10 +220,11 @@ describe("parameters", () => {
       taking("PUT /a", [], { id: int, x: int }),
       taking("PUT /a/{id}", [parameter("id", "path", int, was("id"))], { y: keyed(int, "x") }),
     );
-    expect([verdict, request("PUT /a", { body: '{"id":5,"x":1.0}' })]).toMatchObject([
-      "adapted",
-      { line: "PUT /a/5", body: '{"y":1.0}' },
-    ]);
+    expect(verdict).toBe("adapted");
+    expect(request("PUT /a", { body: '{"id":5,"x":1.0}' })).toMatchObject({
+      line: "PUT /a/5",
+      body: '{"y":1.0}',
+    });
   });
 
   test("response headers are renamed", () => {
@@ -279,10 +277,8 @@ test("a plan that is compiled ahead in slices converts the same, also halfway th
   for (const slices of [1, 99]) {
     const { adapter, response } = adapting(answering("a"), answering("b"));
     const done = Array.from({ length: slices }, () => adapter.prepare(-1));
-    expect([done[0], done.at(-1), response("GET /a", '[{"b":[{"b":1}]}]')]).toEqual([
-      false,
-      slices > 1,
-      '[{"a":[{"a":1}]}]',
-    ]);
+    expect(done[0]).toBe(false);
+    expect(done.at(-1)).toEqual(slices > 1);
+    expect(response("GET /a", '[{"b":[{"b":1}]}]')).toBe('[{"a":[{"a":1}]}]');
   }
 });

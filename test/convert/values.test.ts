@@ -53,10 +53,8 @@ describe("members", () => {
     const side = (suffix: string) =>
       object(Object.fromEntries(names.map((name, index) => [name + suffix, keyed(int, `k${index}`)])));
     const value = (suffix: string) => `{${names.map((name) => `${JSON.stringify(name + suffix)}:1`)}}`;
-    expect([
-      between(side(""), side("!")).convert(value("")),
-      between(side("!"), side("")).convert(value("!")),
-    ]).toEqual([value("!"), value("")]);
+    expect(between(side(""), side("!")).convert(value(""))).toEqual(value("!"));
+    expect(between(side("!"), side("")).convert(value("!"))).toEqual(value(""));
   });
 
   test("an object with hundreds of renames and defaults converts", () => {
@@ -115,7 +113,8 @@ describe("types", () => {
     [{ enum: [1, 2] }, { enum: ["one", "2"], "x-enum-keys": { one: 1 } }, "1", '"one"'],
   ])("%j to %j", (writer, reader, input, output) => {
     const { convert, verdict } = between(object({ v: writer }), object({ v: reader }));
-    expect([verdict, convert(`{"v":${input}}`)]).toEqual(["adapted", `{"v":${output}}`]);
+    expect(verdict).toBe("adapted");
+    expect(convert(`{"v":${input}}`)).toEqual(`{"v":${output}}`);
   });
 
   test.each([
@@ -158,10 +157,10 @@ describe("unions", () => {
       listOf(writer),
       listOf({ oneOf: [branch({ const: "dog" }, "b"), branch({ const: "cat" }, "p")] }),
     );
-    expect([
-      verdict,
-      convert('[{"purr":1,"kind":"CAT"},{"kind":"dog","bark":2},{"kind":"fish","bark":3}]'),
-    ]).toEqual(["adapted", '[{"p":1,"kind":"cat"},{"kind":"dog","b":2},{"kind":"fish","bark":3}]']);
+    expect(verdict).toBe("adapted");
+    expect(convert('[{"purr":1,"kind":"CAT"},{"kind":"dog","bark":2},{"kind":"fish","bark":3}]')).toBe(
+      '[{"p":1,"kind":"cat"},{"kind":"dog","b":2},{"kind":"fish","bark":3}]',
+    );
   });
 
   test("with no tag, required names tell branches apart, the most specific first", () => {
@@ -184,7 +183,8 @@ describe("unions", () => {
       anyOf: [object({ [name]: keyed(int, "id"), x: int }), object({ [name]: keyed(int, "id"), y: str })],
     });
     const { convert, verdict } = between(side("id"), side("uid"));
-    expect([verdict, convert('{"id":1}')]).toEqual(["adapted", '{"uid":1}']);
+    expect(verdict).toBe("adapted");
+    expect(convert('{"id":1}')).toBe('{"uid":1}');
   });
 });
 
@@ -201,10 +201,8 @@ describe("moves", () => {
     ['{"address":null}', '{"address":null}'],
     ['{"id":1}', '{"id":1}'],
   ])("out of a nested object and back: %s", (input, output, returned = input) => {
-    expect([
-      between(nested, flat).convert(input),
-      between(flat, nested, { request: true }).convert(output),
-    ]).toEqual([output, returned]);
+    expect(between(nested, flat).convert(input)).toEqual(output);
+    expect(between(flat, nested, { request: true }).convert(output)).toEqual(returned);
   });
 
   test("a field that is set beside a null holder is not lost", () => {

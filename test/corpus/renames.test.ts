@@ -45,12 +45,10 @@ test.each(fields("rename"))("one key converts $title both ways", ({ step, rename
     convert(old, next, true, { [rename.old]: 7 }).value,
     convert(next, old, false, { [rename.new]: 7 }).value,
   ];
-  expect([there[rename.new], there[rename.old], back[rename.old], back[rename.new]]).toEqual([
-    7,
-    undefined,
-    7,
-    undefined,
-  ]);
+  expect(there[rename.new]).toBe(7);
+  expect(there[rename.old]).toBeUndefined();
+  expect(back[rename.old]).toBe(7);
+  expect(back[rename.new]).toBeUndefined();
 });
 
 test("at least 80% of the field renames are suggested", () => {

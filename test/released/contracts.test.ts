@@ -98,7 +98,8 @@ describe("release 59e5062", () => {
         [own, stored],
       ]) {
         const { verdict, plan } = resolveContracts(...pair);
-        expect([verdict, plan.steps]).toEqual(["same", []]);
+        expect(verdict).toBe("same");
+        expect(plan.steps).toEqual([]);
         expect(release.resolveContracts(...pair).verdict).not.toBe("breaking");
       }
     }

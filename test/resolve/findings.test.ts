@@ -38,10 +38,8 @@ test("a new keyless optional field needs no rewriting", () => {
     storing(object({ id: int })),
     storing(object({ id: int, size: object({ w: int }) })),
   );
-  expect([verdict, callOf("GET /t").responseBody(200, "application/json")]).toEqual([
-    "compatible",
-    undefined,
-  ]);
+  expect(verdict).toBe("compatible");
+  expect(callOf("GET /t").responseBody(200, "application/json")).toBeUndefined();
   const request = callOf("PUT /t").requestBody("application/json");
   expect(request.optional).toBe(true);
 });
@@ -53,15 +51,14 @@ test("readOnly and writeOnly fields count in one direction only", () => {
   ];
   const verdicts = (writer, reader) =>
     [true, false].map((request) => between(writer, reader, { request }).verdict);
-  expect([verdicts(bare, only("readOnly")), verdicts(bare, only("writeOnly"))]).toEqual([
-    ["same", "breaking"],
-    ["breaking", "same"],
-  ]);
+  expect(verdicts(bare, only("readOnly"))).toEqual(["same", "breaking"]);
+  expect(verdicts(bare, only("writeOnly"))).toEqual(["breaking", "same"]);
 });
 
 test("two explicit keys that differ are two fields, whatever their names", () => {
   const { rules, convert } = between(object({ a: keyed(int, "k1") }), object({ a: keyed(int, "k2") }));
-  expect([rules, convert('{"a":1}')]).toEqual([["field-removed", "field-withheld"], '{"#k1":1}']);
+  expect(rules).toEqual(["field-removed", "field-withheld"]);
+  expect(convert('{"a":1}')).toBe('{"#k1":1}');
 });
 
 test("a construct that is not understood passes when equal, even beside a change", () => {
@@ -81,10 +78,8 @@ test("callbacks and a form's encoding are reported when they differ", () => {
         post: { callbacks: { done: { "{$url}": { post: { description, requestBody: json(schema) } } } } },
       },
     });
-  expect([
-    adapting(callback(int, "a"), callback(int, "b")).rules,
-    adapting(callback(int, "a"), callback(str, "a")).rules,
-  ]).toEqual([[], ["construct-changed"]]);
+  expect(adapting(callback(int, "a"), callback(int, "b")).rules).toEqual([]);
+  expect(adapting(callback(int, "a"), callback(str, "a")).rules).toEqual(["construct-changed"]);
   const form = (properties, encoding) =>
     api({
       "/t": {
@@ -96,10 +91,8 @@ test("callbacks and a form's encoding are reported when they differ", () => {
       },
     });
   const [ids, commas] = [{ ids: listOf(int) }, { ids: { explode: false } }];
-  expect([
-    adapting(form(ids, {}), form(ids, commas)).rules,
-    adapting(form({ a: int }, {}), form({ a: int, ...ids }, commas)).rules,
-  ]).toEqual([["construct-changed"], ["field-added"]]);
+  expect(adapting(form(ids, {}), form(ids, commas)).rules).toEqual(["construct-changed"]);
+  expect(adapting(form({ a: int }, {}), form({ a: int, ...ids }, commas)).rules).toEqual(["field-added"]);
 });
 
 test("an operationId that has moved to a route which the consumer knows is not followed", () => {

@@ -274,7 +274,8 @@ describe("what a value holds", () => {
   ])("%j and %j, either way round", (a, b, expected) => {
     for (const side of [takes, gives]) {
       const [first, second] = [a, b].map((keywords) => side(object({ v: { ...str, ...keywords } })));
-      expect([outcome(first, second), outcome(second, first)]).toEqual([expected, expected]);
+      expect(outcome(first, second)).toEqual(expected);
+      expect(outcome(second, first)).toEqual(expected);
     }
   });
 

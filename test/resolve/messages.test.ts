@@ -54,7 +54,8 @@ describe("styles", () => {
     const [on, off] = [true, false].map((explode) =>
       withParameter({ name: "id", in: place, style, explode, schema }, V32),
     );
-    expect([outcome(on, off), outcome(off, on)]).toEqual([expected, expected]);
+    expect(outcome(on, off)).toEqual(expected);
+    expect(outcome(off, on)).toEqual(expected);
   });
 
   test("explode on a response header", () => {
@@ -154,7 +155,8 @@ describe("credentials", () => {
     ["one flow and another", oauth(client), oauth(code), NARROWED, NARROWED],
     ["OAuth and any bearer", oauth(client), http("bearer"), "compatible", NARROWED],
   ])("%s", (_, a, b, forth, back) => {
-    expect([outcome(a, b), outcome(b, a)]).toEqual([forth, back]);
+    expect(outcome(a, b)).toEqual(forth);
+    expect(outcome(b, a)).toEqual(back);
   });
 
   test("the flows of one scheme may be separate schemes, as in Swagger 2.0", () => {
@@ -165,7 +167,8 @@ describe("credentials", () => {
       { components: { securitySchemes } },
     );
     const joined = oauth({ ...client, ...code });
-    expect([outcome(separate, joined), outcome(joined, separate)]).toEqual(["compatible", "compatible"]);
+    expect(outcome(separate, joined)).toBe("compatible");
+    expect(outcome(joined, separate)).toBe("compatible");
   });
 
   test("OpenAPI 3.2 may name a scheme by reference", () => {

@@ -159,11 +159,9 @@ describe("a union too large to compare pair by pair", () => {
   ])("is converted: %s", (kind, sent, received) => {
     for (const change of [() => "renamed", (index: number) => (index === 33 ? "renamed" : "none")]) {
       const { verdict, request, response } = adapting(union(kind), union(kind, change));
-      expect([verdict, request("PUT /r0/1", { body: sent }).body, response("GET /r0/1", received)]).toEqual([
-        "adapted",
-        received,
-        sent,
-      ]);
+      expect(verdict).toBe("adapted");
+      expect(request("PUT /r0/1", { body: sent }).body).toEqual(received);
+      expect(response("GET /r0/1", received)).toEqual(sent);
     }
   });
 
