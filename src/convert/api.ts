@@ -19,7 +19,7 @@ export type LinkRewriters = Partial<Record<LinkRole, (url: string) => string>>;
 export interface ConvertContext {
   /** At most `MAX_DEPTH_LIMIT`. */
   maxDepth: number;
-  /** The largest item of a stream. */
+  /** The most of a stream that is held at once: one item, element or envelope. */
   maxItemBytes: number;
   counts: FieldCounts;
   onDrift?: (drift: Drift) => void;
@@ -83,26 +83,36 @@ export interface WholeBodyConverter {
   optional: boolean;
   /** Returns `undefined` if nothing changes, as with an empty body. */
   convert(chunks: readonly Uint8Array[], context: ConvertContext): Buffer | undefined;
+  /** Present if a body that is too large or too slow to hold can be converted as it arrives. */
+  streaming?: ItemStreamConverter;
 }
 
 /** Each call returns the converted items that are complete so far, which may be none. */
 export interface ItemStream {
   push(chunk: Buffer): Buffer;
   end(): Buffer;
+  /** The bytes that it has been given and still keeps. */
+  readonly heldBytes: number;
+  /** Whether the body has paused where no stream would, in the middle of a value. */
+  readonly isInsideItem?: boolean;
 }
 
-/** Converts NDJSON or server-sent events as they stream. */
+/** The faults for which a stream passes the bytes concerned as they are. A stale pin is never among them. */
+export type Tolerance = "none" | "malformed" | "all";
+
+/** Converts a body as it streams: NDJSON, server-sent events, or JSON element by element. */
 export interface ItemStreamConverter {
   mode: "items";
-  /** The plan only looks for stray carried members, so an item that is malformed passes. */
+  /** The plan only looks for stray carried members, so an item that cannot be converted passes. */
   optional: boolean;
-  open(context: ConvertContext): ItemStream;
+  /** The stream of an optional plan tolerates all faults, whatever is asked for. */
+  open(context: ConvertContext, tolerance?: Tolerance): ItemStream;
 }
 
 /** For a body that may be JSON although its `Content-Type` does not say so. */
 export interface SniffingConverter {
   mode: "sniff";
-  /** Takes the body's first bytes, or `undefined` if a content coding hides them. */
+  /** Takes the body's first bytes, or `undefined` if they are slow to come or cannot be decoded. */
   choose(start: Uint8Array | undefined): WholeBodyConverter | undefined;
 }
 

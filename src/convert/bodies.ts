@@ -1,33 +1,12 @@
-import { baseMediaType, covers, formatOf, isJsonSequence, mediaParameters } from "../contract/media.js";
-import type { BodyPlan, StepId } from "../plan/plan.js";
-import type { BodyConverter, ConvertContext, ItemStream, WholeBodyConverter } from "./api.js";
+import { baseMediaType, covers, formatOf, mediaParameters } from "../contract/media.js";
+import type { BodyPlan } from "../plan/plan.js";
+import type { BodyConverter, ConvertContext, WholeBodyConverter } from "./api.js";
 import { convertForm } from "./formats/form.js";
 import { convertJsonPatch } from "./formats/json-patch.js";
 import { convertMultipart } from "./formats/multipart.js";
-import {
-  type ConvertItem,
-  EventStream,
-  JsonSequenceStream,
-  NdjsonStream,
-  WholeEventStream,
-} from "./formats/streams.js";
-import { convertJson } from "./json.js";
-import { sniffingConverter, unlessMalformed } from "./mislabelled.js";
+import { sniffingConverter } from "./mislabelled.js";
 import type { Program } from "./program.js";
-
-export function jsonConverter(
-  program: Program,
-  step: StepId | undefined,
-  optional: boolean,
-): WholeBodyConverter {
-  const entry = program.entry(step);
-  return {
-    mode: "whole",
-    optional,
-    convert: (chunks, context) =>
-      chunks.some((chunk) => chunk.length > 0) ? convertJson(program, entry, chunks, context) : undefined,
-  };
-}
+import { itemsConverter, jsonConverter } from "./json-bodies.js";
 
 function bufferConverter(
   optional: boolean,
@@ -44,25 +23,6 @@ function bufferConverter(
   };
 }
 
-/** Documents describe a stream by its item or by a list of its items. */
-function itemConverter(program: Program, id: StepId, context: ConvertContext): ConvertItem {
-  const step = program.steps[id];
-  const [whole, inner] = [program.entry(id), program.entry(step?.op === "array" ? step.items : id)];
-  return (item) =>
-    convertJson(program, /^\s*\[/.test(item.toString("latin1", 0, 64)) ? whole : inner, [item], context);
-}
-
-function streamFor({
-  format,
-  type,
-}: BodyPlan): new (
-  convert: ConvertItem,
-  context: ConvertContext,
-) => ItemStream {
-  if (format === "ndjson") return isJsonSequence(baseMediaType(type)) ? JsonSequenceStream : NdjsonStream;
-  return format === "whole-events" ? WholeEventStream : EventStream;
-}
-
 function converterFor(program: Program, plan: BodyPlan, contentType: string): BodyConverter | undefined {
   const { format, step } = plan;
   const optional = plan.optional === true;
@@ -71,7 +31,7 @@ function converterFor(program: Program, plan: BodyPlan, contentType: string): Bo
   const isSkipped = optional && !plan.strips && !plan.links;
   switch (format) {
     case "json":
-      return jsonConverter(program, step, optional);
+      return jsonConverter(program, plan);
     case "json-patch":
       return bufferConverter(optional, (body, context) => convertJsonPatch(program, step, body, context));
     case "form":
@@ -84,14 +44,8 @@ function converterFor(program: Program, plan: BodyPlan, contentType: string): Bo
           );
     case "ndjson":
     case "events":
-    case "whole-events": {
-      const Stream = streamFor(plan);
-      const open = (context: ConvertContext): ItemStream => {
-        const convert = itemConverter(program, step, context);
-        return new Stream(optional ? (item) => unlessMalformed(() => convert(item)) : convert, context);
-      };
-      return isSkipped ? undefined : { mode: "items", optional, open };
-    }
+    case "whole-events":
+      return isSkipped ? undefined : itemsConverter(program, plan, step);
   }
 }
 
@@ -146,7 +100,7 @@ function converterOfType(
   // A response is not held back only to look for carried members that its reader may have.
   if (!mayBeJson || json?.step === undefined || (json.optional && !json.strips && !json.links && !request))
     return converter;
-  const asJson = jsonConverter(program, json.step, json.optional === true);
+  const asJson = jsonConverter(program, json);
   return sniffingConverter(
     asJson,
     converter?.mode === "whole" ? converter : undefined,

@@ -3,6 +3,8 @@
 import {
   type BodyConverter,
   ConversionError,
+  type ItemStream,
+  type ItemStreamConverter,
   type SniffingConverter,
   type WholeBodyConverter,
 } from "./api.js";
@@ -25,6 +27,29 @@ export function unlessMalformed<T>(convert: () => T): T | undefined {
   }
 }
 
+/** Converts a stream whose first bytes look like JSON, and passes any other. */
+function sniffingStream(json: ItemStreamConverter, isDrift: boolean): ItemStreamConverter {
+  const open: ItemStreamConverter["open"] = (context, tolerance) => {
+    const stream = json.open(context, tolerance === "all" ? tolerance : "malformed");
+    let isJson: boolean | undefined;
+    const push: ItemStream["push"] = (chunk) => {
+      if (isJson === undefined && /\S/.test(chunk.toString("latin1"))) {
+        isJson = looksLikeJson(chunk);
+        if (isJson && isDrift) context.onDrift?.("content-type");
+      }
+      return isJson ? stream.push(chunk) : chunk;
+    };
+    return {
+      push,
+      end: () => stream.end(),
+      get heldBytes() {
+        return stream.heldBytes;
+      },
+    };
+  };
+  return { ...json, open };
+}
+
 /** `otherwise` is for a body that is what its label says. With `isDrift`, the contract does not allow the label. */
 export function sniffingConverter(
   json: WholeBodyConverter,
@@ -40,8 +65,13 @@ export function sniffingConverter(
       return converted;
     });
   };
-  const asJson = { ...json, convert };
-  const undecided = { ...asJson, optional: otherwise?.optional ?? true };
+  const streaming = json.streaming && sniffingStream(json.streaming, isDrift);
+  const asJson = { ...json, convert, streaming };
+  const undecided = {
+    ...asJson,
+    optional: otherwise?.optional ?? true,
+    streaming: otherwise === undefined && streaming ? { ...streaming, optional: true } : undefined,
+  };
   return {
     mode: "sniff",
     choose: (start) => (start === undefined ? undecided : looksLikeJson(start) ? asJson : otherwise),

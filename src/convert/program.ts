@@ -56,6 +56,7 @@ export class Program {
   /** By the address of an object's step: the step for an undeclared member's name. */
   readonly matchers = new Map<Address, (name: string) => Address>();
   readonly #addresses = new Map<StepId, Address>();
+  readonly #derived = new Map<string, Address>();
   readonly #texts = new Map<string, Address>();
   readonly #waiting: StepId[] = [];
 
@@ -65,6 +66,18 @@ export class Program {
   entry(id: StepId | undefined): Address {
     const address = this.#step(id);
     while (this.#assembleNext());
+    return address;
+  }
+
+  /** As `entry`, for a step that is not in the plan but leads into it. */
+  entryOf(step: Step): Address {
+    const key = JSON.stringify(step);
+    let address = this.#derived.get(key);
+    if (address === undefined) {
+      address = this.#reserve(STEP_BYTES);
+      this.#derived.set(key, this.#write(address, this.#assemble(step, address)));
+      while (this.#assembleNext());
+    }
     return address;
   }
 

@@ -3,21 +3,8 @@ import { isAtLeast } from "../../src/plan/level.js";
 import { cases, LOSSLESS, T } from "../support/cases.js";
 import { api, between } from "../support/documents.js";
 import { SchemaOracle } from "../support/judge.js";
+import { respelled } from "../support/random.js";
 import { referenceConvert } from "../support/reference.js";
-
-/** The same JSON with space between its tokens and escapes in its strings. */
-function respelled(text: string, random) {
-  const space = () => random.pick(["", "", " ", "\r\n\t"]);
-  const escaped = (char: string) =>
-    random.chance(0.2)
-      ? char.replace(/[\s\S]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`)
-      : char;
-  return text.replace(/"((?:[^"\\]|\\.)*)"|[{}[\],:]/g, (token, inner) =>
-    inner === undefined
-      ? space() + token + space()
-      : `"${inner.replace(/\\.|./gu, (char) => (char.startsWith("\\") ? char : escaped(char)))}"`,
-  );
-}
 
 test("the byte converter agrees with a plain reference converter", () => {
   let changed = 0;

@@ -17,3 +17,17 @@ export function seeded(seed: number) {
     pick: <T>(items: readonly T[]) => items[below(items.length)],
   };
 }
+
+/** The same JSON with space between its tokens and escapes in its strings. */
+export function respelled(text: string, random) {
+  const space = () => random.pick(["", "", " ", "\r\n\t"]);
+  const escaped = (char: string) =>
+    random.chance(0.2)
+      ? char.replace(/[\s\S]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`)
+      : char;
+  return text.replace(/"((?:[^"\\]|\\.)*)"|[{}[\],:]/g, (token, inner) =>
+    inner === undefined
+      ? space() + token + space()
+      : `"${inner.replace(/\\.|./gu, (char) => (char.startsWith("\\") ? char : escaped(char)))}"`,
+  );
+}

@@ -1,70 +1,9 @@
-// NDJSON, JSON sequences and server-sent events, converted item by item as they arrive.
+// Server-sent events, converted one by one as they arrive.
 
 import { ConversionError, type ConvertContext, type ItemStream } from "../api.js";
 import { parseRaw, type RawObject, rawBytes, textOfRaw } from "../raw-json.js";
 
 export type ConvertItem = (item: Buffer) => Buffer | undefined;
-
-/** Splits a stream into lines and holds back what is not yet complete. Text has one character for each byte. */
-abstract class LineStream implements ItemStream {
-  #partial = "";
-  protected held = "";
-  readonly #lineEnd: RegExp;
-  readonly #convertItem: ConvertItem;
-  protected readonly context: ConvertContext;
-
-  constructor(lineEnd: RegExp, convertItem: ConvertItem, context: ConvertContext) {
-    this.#lineEnd = lineEnd;
-    this.#convertItem = convertItem;
-    this.context = context;
-  }
-
-  push(chunk: Buffer): Buffer {
-    const text = chunk.toString("latin1");
-    let output = "";
-    let start = 0;
-    for (const { index, 0: ending } of text.matchAll(this.#lineEnd)) {
-      output += this.line(this.#withinLimit(this.#partial + text.slice(start, index)), ending);
-      this.#partial = "";
-      start = index + ending.length;
-    }
-    this.#partial = this.#withinLimit(this.#partial + text.slice(start));
-    return Buffer.from(output, "latin1");
-  }
-
-  end(): Buffer {
-    return Buffer.from(this.rest(this.#partial), "latin1");
-  }
-
-  protected convert(item: string): string {
-    return this.#convertItem(Buffer.from(item, "latin1"))?.toString("latin1") ?? item;
-  }
-
-  protected abstract line(text: string, ending: string): string;
-  protected abstract rest(text: string): string;
-
-  #withinLimit(line: string): string {
-    if (this.held.length + line.length <= this.context.maxItemBytes) return line;
-    throw new ConversionError(
-      "too-large",
-      `An item of the stream is larger than the limit of ${this.context.maxItemBytes} bytes.`,
-    );
-  }
-}
-
-export class NdjsonStream extends LineStream {
-  constructor(convertItem: ConvertItem, context: ConvertContext) {
-    super(/\n/g, convertItem, context);
-  }
-
-  protected line(text: string, ending: string): string {
-    return (/^[ \t\r]*$/.test(text) ? text : this.convert(text)) + ending;
-  }
-
-  protected rest(text: string): string {
-    return this.line(text, "");
-  }
-}
 
 function isJsonText(text: string): boolean {
   try {
@@ -75,30 +14,6 @@ function isJsonText(text: string): boolean {
   }
 }
 
-const RECORD_SEPARATOR = "\x1e";
-
-/** RFC 7464. An item may span lines, and must not wait for the next one's separator. */
-export class JsonSequenceStream extends LineStream {
-  constructor(convertItem: ConvertItem, context: ConvertContext) {
-    super(new RegExp(`[\n${RECORD_SEPARATOR}]`, "g"), convertItem, context);
-  }
-
-  protected line(text: string, ending: string): string {
-    if (ending === RECORD_SEPARATOR) return this.rest(text) + ending;
-    // Only the first line or an unindented closing one is tried as the end, which keeps the work linear.
-    const mayEnd = this.held === "" || /^[\]}]\s*$/.test(text);
-    if (mayEnd && isJsonText(this.held + text)) return this.rest(text) + ending;
-    this.held += text + ending;
-    return "";
-  }
-
-  protected rest(text: string): string {
-    const item = this.held + text;
-    this.held = "";
-    return item.trim() === "" ? item : this.convert(item);
-  }
-}
-
 interface Line {
   text: string;
   ending: string;
@@ -106,37 +21,89 @@ interface Line {
 
 const DATA_FIELD = /^(?:\xef\xbb\xbf)?data(?:: ?|$)/;
 
-export class EventStream extends LineStream {
+const LINE_END = /\r\n|\n|\r/g;
+
+/** Text has one character for each byte. */
+export class EventStream implements ItemStream {
   /** The first line of an event that must be held back. */
   protected opening = DATA_FIELD;
+  protected readonly context: ConvertContext;
+  readonly #convertItem: ConvertItem;
+  readonly #passesLarge: boolean;
   #lines: Line[] = [];
+  #heldLength = 0;
+  #partial = "";
   #endedInReturn = false;
+  /** How far the line of an event that passes unconverted has come, if there is such an event. */
+  #passing: "line-start" | "mid-line" | undefined;
 
-  constructor(convertItem: ConvertItem, context: ConvertContext) {
-    super(/\r\n|\n|\r/g, convertItem, context);
+  /** With `passesLarge`, an event over the limit goes on as it is. */
+  constructor(convertItem: ConvertItem, context: ConvertContext, passesLarge: boolean) {
+    this.#convertItem = convertItem;
+    this.context = context;
+    this.#passesLarge = passesLarge;
   }
 
-  protected line(text: string, ending: string): string {
+  get heldBytes(): number {
+    return this.#heldLength + this.#partial.length;
+  }
+
+  push(chunk: Buffer): Buffer {
+    const text = chunk.toString("latin1");
+    let output = "";
+    let start = 0;
+    for (const { index, 0: ending } of text.matchAll(LINE_END)) {
+      output += this.#extendLine(text.slice(start, index));
+      output += this.#line(this.#partial, ending);
+      this.#partial = "";
+      start = index + ending.length;
+    }
+    return Buffer.from(output + this.#extendLine(text.slice(start)), "latin1");
+  }
+
+  end(): Buffer {
+    const last = this.#partial === "" ? "" : this.#line(this.#partial, "");
+    return Buffer.from(last + this.#dispatch(), "latin1");
+  }
+
+  protected convert(item: string): string {
+    return this.#convertItem(Buffer.from(item, "latin1"))?.toString("latin1") ?? item;
+  }
+
+  /** Returns what can no longer be held. */
+  #extendLine(text: string): string {
+    const { maxItemBytes } = this.context;
+    this.#partial += text;
+    if (this.#passing === undefined && this.heldBytes <= maxItemBytes) return "";
+    if (!this.#passesLarge)
+      throw new ConversionError("too-large", `An item of the stream is larger than the limit of ${maxItemBytes} bytes.`);
+    const held = this.#lines.map((line) => line.text + line.ending).join("") + this.#partial;
+    this.#passing = this.#partial === "" ? (this.#passing ?? "line-start") : "mid-line";
+    [this.#lines, this.#heldLength, this.#partial] = [[], 0, ""];
+    return held;
+  }
+
+  #line(text: string, ending: string): string {
     // A CRLF that is split across chunks is one line break.
     const completesBreak = this.#endedInReturn && text === "" && ending === "\n";
     this.#endedInReturn = ending === "\r";
+    if (this.#passing !== undefined) {
+      this.#passing = this.#passing === "line-start" && !completesBreak ? undefined : "line-start";
+      return ending;
+    }
     const last = this.#lines.at(-1);
     // Comments keep a quiet stream alive, so nothing is held back before there is data.
     if (last === undefined && !this.opening.test(text)) return text + ending;
     if (text === "" && !completesBreak) return this.#dispatch() + ending;
-    this.held += text + ending;
+    this.#heldLength += text.length + ending.length;
     if (last !== undefined && completesBreak) last.ending += ending;
     else this.#lines.push({ text, ending });
     return "";
   }
 
-  protected rest(text: string): string {
-    return (text === "" ? "" : this.line(text, "")) + this.#dispatch();
-  }
-
   #dispatch(): string {
     const lines = this.#lines;
-    [this.#lines, this.held] = [[], ""];
+    [this.#lines, this.#heldLength] = [[], 0];
     const data = lines
       .filter(({ text }) => DATA_FIELD.test(text))
       .map(({ text }) => text.replace(DATA_FIELD, ""));
