@@ -43,6 +43,7 @@ export const SIDECAR_ERRORS = {
   "response-unconvertible": [502, "Make the service send whole bodies that fit its contract."],
   "response-encoding": [502, "Make the service use gzip, deflate, br or no content coding."],
   "response-dropped": [502, "Raise --max-buffered. The service did process the request."],
+  "caller-stalled": [408, "Read the response without long pauses, or raise --body-timeout."],
   "response-invalid": [502, "Make the service keep its contract, or correct the contract."],
 
   "restore-read-failed": [502, "Let the caller read the resource that it writes. Nothing was written."],

@@ -16,12 +16,46 @@ export function documentOf(field: string, edition?: number): object {
   const extra = edition === undefined ? {} : { [`extra${edition}`]: { type: "string" } };
   const properties = { [field]: { type: "integer", "x-key": "amount" }, ...extra };
   const content = { "application/json": { schema: { type: "object", properties } } };
+  const page = {
+    type: "object",
+    properties: { items: { type: "array", items: { type: "object", properties } } },
+  };
   const responses = { 200: { description: "", content } };
   return {
     openapi: "3.1.0",
     info: { title: "Soak", version: "1" },
-    paths: { "/item": { get: { responses }, post: { requestBody: { content }, responses } } },
+    paths: {
+      "/item": { get: { responses }, post: { requestBody: { content }, responses } },
+      "/items": {
+        get: { responses: { 200: { description: "", content: { "application/json": { schema: page } } } } },
+      },
+    },
   };
+}
+
+/** A list in an envelope, of about this many megabytes, with its one field under a name. */
+function* listOf(field: string, megabytes: number): Generator<Buffer> {
+  const items = Array.from({ length: 4000 }, (_, id) => `{"${field}":${id},"text":"${"x".repeat(226)}"},`);
+  const megabyte = Buffer.from(items.join(""));
+  yield Buffer.from('{"items":[');
+  for (let sent = 0; sent < megabytes; sent += 1) yield megabyte;
+  yield Buffer.from(`{"${field}":0}],"next":null}`);
+}
+
+/** Reads such a list, and returns whether every byte of it is in the consumer's terms. */
+export async function readList(url: string, megabytes: number): Promise<boolean> {
+  const [response] = await once(request(`${url}?${megabytes}`, { agent: false }).end(), "response");
+  const expected = listOf("amount", megabytes);
+  let due: Buffer = Buffer.alloc(0);
+  for await (let chunk of response as AsyncIterable<Buffer>) {
+    while (chunk.length > 0) {
+      if (due.length === 0) due = expected.next().value ?? due;
+      const length = Math.min(chunk.length, due.length);
+      if (length === 0 || due.compare(chunk, 0, length, 0, length) !== 0) return false;
+      [chunk, due] = [chunk.subarray(length), due.subarray(length)];
+    }
+  }
+  return due.length === 0 && expected.next().done === true;
 }
 
 /** Echoes what it is sent, provided that it is in the producer's terms. */
@@ -29,6 +63,10 @@ export async function startApp(): Promise<Server> {
   const server = createServer((incoming, response) => {
     if (incoming.url === "/item?stream") return void incoming.on("error", () => {}).pipe(response);
     if (incoming.url === "/item?stall") return void response.writeHead(200, JSON_TYPE).write('{"price":');
+    if (incoming.url?.startsWith("/items?")) {
+      const list = Readable.from(listOf("price", Number(incoming.url.split("?")[1])));
+      return void list.pipe(response.writeHead(200, JSON_TYPE));
+    }
     buffer(incoming).then(
       (body) => {
         const good = body.length === 0 || body.toString("latin1", 0, 9) === '{"price":';

@@ -6,7 +6,7 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { parseArgs } from "node:util";
 import { Pool } from "undici";
-import { abortedCall, documentOf, goodCall, startApp, streamThrough } from "./load.js";
+import { abortedCall, documentOf, goodCall, readList, startApp, streamThrough } from "./load.js";
 import { type Sidecar, SoakProcess, scrape, startSidecar } from "./system.js";
 
 const { values } = parseArgs({ options: { short: { type: "boolean" } } });
@@ -22,6 +22,9 @@ const LEGS = 4;
 const ALLOWED_MB = { heap: 2, resident: 40 };
 /** Dead buffers of a fast stream wait for the collector, but never a sizeable part of the stream. */
 const ALLOWED_STREAM_MB = 150;
+const LIST_MB = 1000;
+/** For the whole process, from its start to the end of the list. */
+const ALLOWED_LIST_MB = 150;
 
 interface Reading {
   heap: number;
@@ -122,6 +125,15 @@ const sidecars = [consumer, producer];
 const socketsAtStart = sidecars.map(({ program }) => program.sockets(registryPort));
 const origin = `http://${consumer.addresses.outbound}`;
 const pool = new Pool(origin, { connections: CONNECTIONS });
+
+const listStarted = performance.now();
+const listIsRight = await readList(`${origin}/shop/items`, LIST_MB);
+const listSeconds = ((performance.now() - listStarted) / 1000).toFixed(0);
+const peak = consumer.program.peakResident() / 1e6;
+report(
+  listIsRight && peak < ALLOWED_LIST_MB,
+  `a list of ${LIST_MB} MB converted ${listIsRight ? "rightly" : "wrongly"} in ${listSeconds} s: resident memory peaked at ${peak.toFixed(0)} MB`,
+);
 
 const started = performance.now();
 const readings: Reading[][] = [[], []];

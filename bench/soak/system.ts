@@ -47,6 +47,11 @@ export class SoakProcess {
     await this.logs(answer);
   }
 
+  /** The most resident memory that it has ever had, in bytes. */
+  peakResident(): number {
+    return 1024 * Number(/VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${this.child.pid}/status`, "utf8"))?.[1]);
+  }
+
   /**
    * As the kernel counts them, so that a socket which the sidecar has lost track of shows too.
    * Connections to the registry are left out, as they come and go with the lease.

@@ -60,7 +60,7 @@ export const SIDECAR_FLAGS = {
 
   maxBody: sizeFlag(
     `${DEFAULT_MAX_BODY_BYTES / 2 ** 20}MiB`,
-    "The largest body to rewrite, also once decompressed",
+    "The largest element of a body to rewrite, also once decompressed",
     BODY_SIZE,
   ),
   maxDepth: countFlag(DEFAULT_MAX_DEPTH, "The deepest nesting to rewrite", MAX_DEPTH_LIMIT),
@@ -86,7 +86,10 @@ export const SIDECAR_FLAGS = {
     "How long to wait for a response's headers; 0 is for ever",
     MAY_BE_ZERO,
   ),
-  bodyTimeout: durationFlag("60s", "The longest pause in a body that is being read whole"),
+  bodyTimeout: durationFlag(
+    "60s",
+    "The longest pause inside a value to rewrite, in reading a rewritten body, or for room",
+  ),
   // Clients must close first, and cloud balancers keep idle connections for up to 600 s.
   idleTimeout: durationFlag("620s", "How long to keep a caller's idle connection"),
   // Below the 2 s of gunicorn, the shortest of common servers that announce no Keep-Alive timeout.

@@ -1,5 +1,6 @@
 import type { Settings } from "../config/settings.js";
 import { SidecarError } from "../errors.js";
+import { BufferBudget } from "./buffer-budget.js";
 
 /** The precision of every deadline on a call. */
 const TICK_MS = 50;
@@ -23,17 +24,18 @@ interface Entry extends CallSlot {
  * deadlines, which is far cheaper than a timer for each, and it runs only while there are calls.
  */
 export class ActiveCalls {
-  readonly #limits: Pick<Settings, "maxCalls" | "maxBuffered">;
+  readonly buffers: BufferBudget;
+  readonly #maxCalls: number;
   readonly #onTick: () => void;
   /** Not a Set: the tables that a busy Set leaves behind keep finished calls alive until a full collection. */
   readonly #entries: Entry[] = [];
-  #bufferedBytes = 0;
   /** Advances by ticks, not by the clock, so that a process that was stalled does not time its peers out. */
   #now = 0;
   #timer: NodeJS.Timeout | undefined;
 
   constructor(limits: Pick<Settings, "maxCalls" | "maxBuffered">, onTick: () => void) {
-    this.#limits = limits;
+    this.buffers = new BufferBudget(limits.maxBuffered);
+    this.#maxCalls = limits.maxCalls;
     this.#onTick = onTick;
   }
 
@@ -42,7 +44,7 @@ export class ActiveCalls {
   }
 
   get bufferedBytes(): number {
-    return this.#bufferedBytes;
+    return this.buffers.bytes;
   }
 
   add(call: ActiveCall): CallSlot {
@@ -62,17 +64,9 @@ export class ActiveCalls {
     last.index = index;
   }
 
-  /** Throws if the call that was just added is one too many, or the buffers are full. */
+  /** Throws if the call that was just added is one too many. */
   assertCapacity(): void {
-    if (this.count > this.#limits.maxCalls || this.#bufferedBytes > this.#limits.maxBuffered) {
-      throw new SidecarError("overloaded", "The sidecar is at its limits.");
-    }
-  }
-
-  /** Counts the bytes even if they do not fit, and returns whether they do. A negative number gives bytes back. */
-  reserveBytes(bytes: number): boolean {
-    this.#bufferedBytes += bytes;
-    return this.#bufferedBytes <= this.#limits.maxBuffered;
+    if (this.count > this.#maxCalls) throw new SidecarError("overloaded", "The sidecar is at its limits.");
   }
 
   /** The time, as `tick` hears it, by which at least `timeoutMs` will have passed. */
@@ -84,6 +78,7 @@ export class ActiveCalls {
     this.#now += TICK_MS;
     this.#onTick();
     for (const { call } of [...this.#entries]) call.tick(this.#now);
+    this.buffers.tick(this.#now);
     if (this.count > 0) return;
     clearInterval(this.#timer);
     this.#timer = undefined;

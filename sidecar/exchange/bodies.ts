@@ -1,9 +1,11 @@
-// What requests and responses have in common once a body is in memory: converting it and validating it.
+// What requests and responses have in common once a body is in memory: decoding, converting and validating it.
 import { ConversionError, type WholeBodyConverter } from "../../src/convert/api.js";
 import { withoutHeaders } from "../../src/util/headers.js";
-import { type MessageKind, SidecarError } from "../errors.js";
+import { type BodyFault, bodyError, type MessageKind, SidecarError } from "../errors.js";
+import { isSafeMethod } from "../transport/messages.js";
 import type { BodyCheck } from "../validation/validator.js";
 import type { Exchange } from "./exchange.js";
+import type { HoldPolicy } from "./hold-policy.js";
 
 /** These describe the exact bytes of a body, and so are false once it is rewritten. */
 const BODY_INTEGRITY_HEADERS = [
@@ -21,6 +23,43 @@ export function withoutIntegrityHeaders(headers: readonly string[]): string[] {
 
 export function joinChunks(chunks: Buffer[]): Buffer {
   return chunks.length === 1 ? (chunks[0] as Buffer) : Buffer.concat(chunks);
+}
+
+export function callBodyError(exchange: Exchange, message: MessageKind, fault: BodyFault): SidecarError {
+  const error = bodyError(message, fault);
+  // The 503 of `overloaded` would invite the caller to repeat a write that has been done.
+  const processed = fault === "overloaded" && message === "response" && !isSafeMethod(exchange.head.method);
+  return processed ? new SidecarError("response-dropped", error.message) : error;
+}
+
+/** Waits for room outside the decoder, which other calls need meanwhile, and then starts again. */
+export function decodeWholeBody(
+  exchange: Exchange,
+  message: MessageKind,
+  chunks: Buffer[],
+  encoding: string,
+  { hasFallback }: HoldPolicy,
+  done: (decoded: Buffer[] | BodyFault) => void,
+): void {
+  const { decoder, settings } = exchange.context;
+  let reserved = 0;
+  const reserveBytes = (bytes: number): boolean => {
+    reserved += bytes;
+    return exchange.reserveBytes(bytes);
+  };
+  const attempt = (): void =>
+    exchange.when(decoder.decode(chunks, encoding, { reserveBytes }), onDecoded, message);
+  function onDecoded(decoded: Buffer[] | BodyFault): void {
+    if (typeof decoded !== "string") return void done(decoded);
+    const goOn = (retries: boolean): void => {
+      reserveBytes(-reserved);
+      if (retries) attempt();
+      else done(decoded);
+    };
+    if (decoded === "overloaded" && !hasFallback) exchange.waitForRoom(settings.bodyTimeout, message, goOn);
+    else goOn(false);
+  }
+  attempt();
 }
 
 /** Returns `undefined` if nothing changes, and also if conversion fails and is not `required`. */

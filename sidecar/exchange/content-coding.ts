@@ -1,21 +1,53 @@
-import type { Transform } from "node:stream";
-import { createBrotliDecompress, createGunzip, createInflate, createInflateRaw } from "node:zlib";
+import { Transform, type TransformCallback } from "node:stream";
+import {
+  brotliDecompressSync,
+  constants,
+  createBrotliDecompress,
+  createGunzip,
+  createInflate,
+  createInflateRaw,
+  gunzipSync,
+  inflateRawSync,
+  inflateSync,
+} from "node:zlib";
 import { editHeaders, headerTokens, headerValue } from "../../src/util/headers.js";
 import type { BodyFault } from "../errors.js";
 
 /** Some servers send `deflate` without the zlib wrapper that RFC 9110 asks for. */
-function createAnyInflate(first: Buffer): Transform {
-  return ((first[0] ?? 0) & 0x0f) === 8 ? createInflate() : createInflateRaw();
+function hasZlibWrapper(first: Buffer): boolean {
+  return ((first[0] ?? 0) & 0x0f) === 8;
 }
 
-/** Takes the first bytes of the body. */
-export type CreateDecoder = (first: Buffer) => Transform;
+interface Coding {
+  /** Takes the first bytes of the body. */
+  create(first: Buffer): Transform;
+  /** Decodes as much as the first bytes of a body give. */
+  decodeStart(start: Buffer): Buffer;
+}
 
-const DECODERS = new Map<string, CreateDecoder>([
-  ["gzip", () => createGunzip()],
-  ["x-gzip", () => createGunzip()],
-  ["deflate", createAnyInflate],
-  ["br", () => createBrotliDecompress()],
+/** The start of a body is decoded on the main thread, so it must not be a bomb. */
+const START = { maxOutputLength: 1024 * 1024, finishFlush: constants.Z_SYNC_FLUSH };
+const START_SIZES = [64, 256, 1024, 4096, 16_384];
+
+const GZIP: Coding = { create: () => createGunzip(), decodeStart: (start) => gunzipSync(start, START) };
+const CODINGS = new Map<string, Coding>([
+  ["gzip", GZIP],
+  ["x-gzip", GZIP],
+  [
+    "deflate",
+    {
+      create: (first) => (hasZlibWrapper(first) ? createInflate() : createInflateRaw()),
+      decodeStart: (start) => (hasZlibWrapper(start) ? inflateSync : inflateRawSync)(start, START),
+    },
+  ],
+  [
+    "br",
+    {
+      create: () => createBrotliDecompress(),
+      decodeStart: (start) =>
+        brotliDecompressSync(start, { ...START, finishFlush: constants.BROTLI_OPERATION_FLUSH }),
+    },
+  ],
 ]);
 
 /** Codings applied on top of each other. Only a decompression bomb has use for more. */
@@ -25,9 +57,64 @@ export const BROTLI_WINDOW_BYTES = 16 * 1024 * 1024;
 /** Bodies that are decoded at once. This bounds the decoders' memory, and is the size of Node's thread pool. */
 const MAX_DECODERS = 4;
 
-/** Undefined for a coding that cannot be decoded, and for a list of several. */
-export function decoderFor(coding: string): CreateDecoder | undefined {
-  return DECODERS.get(coding);
+/** In the order in which they are undone. Undefined if they cannot be. */
+function codingsOf(encoding: string | undefined): Coding[] | undefined {
+  const names = headerTokens(encoding ?? "").filter((name) => name !== "identity");
+  const codings = names.reverse().flatMap((name) => CODINGS.get(name) ?? []);
+  return codings.length === names.length && names.length <= MAX_CODINGS ? codings : undefined;
+}
+
+/** The first decoded bytes of a body, if its first chunk gives any. */
+export function decodedStart(chunk: Buffer | undefined, encoding: string | undefined): Buffer | undefined {
+  if (chunk === undefined || encoding === undefined) return chunk;
+  try {
+    for (const size of START_SIZES) {
+      const start = codingsOf(encoding)?.reduce(
+        (bytes, coding) => coding.decodeStart(bytes),
+        chunk.subarray(0, size),
+      );
+      if (start?.length !== 0) return start;
+    }
+  } catch {
+    // Whatever reads the body next meets the same fault, and reports it.
+  }
+  return undefined;
+}
+
+/** Undoes one coding. It starts on the first bytes, so an empty body is not decoded. */
+class StreamDecoder extends Transform {
+  readonly #coding: Coding;
+  #decoder: Transform | undefined;
+
+  constructor(coding: Coding) {
+    super();
+    this.#coding = coding;
+    this.once("close", () => this.#decoder?.destroy());
+  }
+
+  override _transform(chunk: Buffer, _encoding: string, done: TransformCallback): void {
+    this.#decoder ??= this.#coding
+      .create(chunk)
+      .on("data", (decoded: Buffer) => this.push(decoded) || this.#decoder?.pause())
+      .on("error", (error) => this.destroy(error));
+    this.#decoder.write(chunk, () => done());
+  }
+
+  override _flush(done: TransformCallback): void {
+    if (this.#decoder === undefined || this.#decoder.readableEnded) done();
+    else this.#decoder.once("end", done).end();
+  }
+
+  /** One compressed chunk may decode to very many, so the decoder has back-pressure of its own. */
+  override _read(size: number): void {
+    this.#decoder?.resume();
+    super._read(size);
+  }
+}
+
+/** The streams that undo a `Content-Encoding`, in order. Undefined if it cannot be undone. */
+export function streamDecoders(encoding: string | undefined): Transform[] | undefined {
+  return codingsOf(encoding)?.map((coding) => new StreamDecoder(coding));
 }
 
 export interface ByteBudget {
@@ -65,13 +152,12 @@ async function decode(
   maxBytes: number,
   budget: ByteBudget,
 ): Promise<Buffer[] | BodyFault> {
-  const codings = headerTokens(encoding).filter((coding) => coding !== "identity");
-  if (codings.length > MAX_CODINGS) return "encoding";
+  const codings = codingsOf(encoding);
+  if (codings === undefined) return "encoding";
   let current = chunks;
-  for (const coding of codings.reverse()) {
+  for (const coding of codings) {
     if (current[0] === undefined) break;
-    const decoder = decoderFor(coding)?.(current[0]);
-    if (decoder === undefined) return "encoding";
+    const decoder = coding.create(current[0]);
     for (const chunk of current) decoder.write(chunk);
     current = [];
     let size = 0;
@@ -106,5 +192,5 @@ export function askForReadableResponse(headers: string[], { whole }: { whole: bo
 }
 
 export function isDecodable(contentEncoding: string | undefined): boolean {
-  return contentEncoding === undefined || decoderFor(contentEncoding) !== undefined;
+  return codingsOf(contentEncoding) !== undefined;
 }

@@ -10,11 +10,12 @@ import type { Downstream } from "../transport/downstream.js";
 import type { Abortable } from "../transport/messages.js";
 import { UNKNOWN_LENGTH } from "../transport/parsed-headers.js";
 import type { ActiveCall, CallSlot } from "./active-calls.js";
+import type { BufferHolder } from "./buffer-budget.js";
 import type { ProxyContext } from "./context.js";
 import type { CallMatch, Destination, MaybePromise } from "./destination.js";
 import { RequestBody } from "./request-body.js";
 
-export class Exchange implements ActiveCall {
+export class Exchange implements ActiveCall, BufferHolder {
   readonly context: ProxyContext;
   readonly downstream: Downstream;
   readonly metrics: FlowMetrics;
@@ -78,6 +79,10 @@ export class Exchange implements ActiveCall {
     return this.#convertContext;
   }
 
+  get reservedBytes(): number {
+    return this.#reservedBytes;
+  }
+
   get requestsSent(): number {
     return this.#upstreamRequests.length;
   }
@@ -113,7 +118,24 @@ export class Exchange implements ActiveCall {
   reserveBytes(bytes: number): boolean {
     if (this.#closed) return false;
     this.#reservedBytes += bytes;
-    return this.context.calls.reserveBytes(bytes);
+    const { buffers } = this.context.calls;
+    buffers.count(this, bytes);
+    return buffers.admits(this);
+  }
+
+  /** Goes on, as a later step, when the call may hold more or the time is up. */
+  waitForRoom(timeoutMs: number, message: MessageKind, next: (hasRoom: boolean) => void): void {
+    const { calls } = this.context;
+    calls.buffers.wait(this, calls.deadlineIn(timeoutMs), (hasRoom) =>
+      this.run(() => next(hasRoom), message),
+    );
+  }
+
+  /** Fails the call unless the deadline is cleared or renewed within `--body-timeout`. */
+  awaitReader(): void {
+    this.setDeadline(this.context.settings.bodyTimeout, () => {
+      throw new SidecarError("caller-stalled", "The caller stopped reading the response.");
+    });
   }
 
   releaseBytes(bytes: number): void {

@@ -1,86 +1,123 @@
-import { Transform, type TransformCallback } from "node:stream";
-import type { ItemStream, ItemStreamConverter } from "../../src/convert/api.js";
+import { type Readable, Transform, type TransformCallback, type Writable } from "node:stream";
+import type { ItemStream, ItemStreamConverter, Tolerance } from "../../src/convert/api.js";
 import { bodyError, type MessageKind } from "../errors.js";
-import { BROTLI_WINDOW_BYTES, type CreateDecoder, decoderFor } from "./content-coding.js";
+import { callBodyError } from "./bodies.js";
+import { FREE_BYTES } from "./buffer-budget.js";
+import { BROTLI_WINDOW_BYTES, streamDecoders } from "./content-coding.js";
 import type { Exchange } from "./exchange.js";
 
-/** Decodes and converts NDJSON or server-sent events item by item, with back-pressure. A bad item fails the call. */
-export class ItemTransform extends Transform {
+/** What a stream holds between small elements: a batch, and the start of the next. It never waits for room for that. */
+const WORKING_BYTES = 4 * FREE_BYTES;
+
+export interface StreamOptions {
+  message: MessageKind;
+  converter: ItemStreamConverter;
+  encoding: string | undefined;
+  tolerance: Tolerance;
+}
+
+/** Converts a body as it arrives, with back-pressure. A fault fails the call, and then the stream never ends. */
+class ItemTransform extends Transform {
   readonly #exchange: Exchange;
   readonly #message: MessageKind;
   readonly #items: ItemStream;
-  readonly #createDecoder: CreateDecoder | undefined;
-  #decoder: Transform | undefined;
-  /** Roughly the bytes of the unfinished item, which the converter keeps. */
-  #pendingBytes = 0;
+  /** Absent if a pause is no reason to fail. */
+  readonly #pauseTimer: NodeJS.Timeout | undefined;
+  #reservedBytes = 0;
 
-  /** Throws if the content coding cannot be decoded. */
-  constructor(
-    exchange: Exchange,
-    message: MessageKind,
-    converter: ItemStreamConverter,
-    encoding: string | undefined,
-  ) {
+  constructor(exchange: Exchange, { message, converter, tolerance }: StreamOptions) {
     super();
-    this.#createDecoder = encoding === undefined ? undefined : decoderFor(encoding);
-    if (encoding !== undefined && this.#createDecoder === undefined) throw bodyError(message, "encoding");
-    // A caller chooses the size of Brotli's window and how long its upload lasts, so the largest is reserved.
-    if (message === "request" && encoding === "br" && !exchange.reserveBytes(BROTLI_WINDOW_BYTES)) {
-      throw bodyError(message, "overloaded");
-    }
     this.#exchange = exchange;
     this.#message = message;
-    this.#items = converter.open(exchange.convertContext);
-    exchange.recordOutcome("adapted");
-    this.on("error", () => {}).once("close", () => this.#decoder?.destroy());
-    exchange.downstream.output.once("close", () => this.destroy());
+    this.#items = converter.open(exchange.convertContext, tolerance);
+    if (!converter.optional && tolerance === "none")
+      this.#pauseTimer = setInterval(() => this.#onPause(), exchange.context.settings.bodyTimeout).unref();
+    this.once("close", () => clearInterval(this.#pauseTimer));
   }
 
   override _transform(chunk: Buffer, _encoding: string, done: TransformCallback): void {
-    if (this.#createDecoder === undefined) {
-      this.#convert(chunk);
-      return void done();
-    }
-    this.#decoder ??= this.#listenTo(this.#createDecoder(chunk));
-    this.#decoder.write(chunk, () => done());
+    const exchange = this.#exchange;
+    this.#pauseTimer?.refresh();
+    exchange.run(() => {
+      if (this.#emit(this.#items.push(chunk)) || this.#reservedBytes <= WORKING_BYTES) return void done();
+      exchange.waitForRoom(exchange.context.settings.bodyTimeout, this.#message, (hasRoom) => {
+        if (!hasRoom) throw callBodyError(exchange, this.#message, "overloaded");
+        done();
+      });
+    }, this.#message);
   }
 
   override _flush(done: TransformCallback): void {
-    const finish = (): void => {
-      this.#convert(undefined);
-      // A failed call must not look like a stream that ended well.
-      if (!this.#exchange.finished) done();
-    };
-    if (this.#decoder === undefined || this.#decoder.readableEnded) finish();
-    else this.#decoder.once("end", finish).end();
+    clearInterval(this.#pauseTimer);
+    this.#exchange.run(() => {
+      this.#emit(this.#items.end());
+      done();
+    }, this.#message);
   }
 
-  /** One compressed chunk may decode to very many, so the decoder has back-pressure of its own. */
   override _read(size: number): void {
-    this.#decoder?.resume();
+    if (!this.writableEnded) this.#pauseTimer?.refresh();
     super._read(size);
   }
 
-  #listenTo(decoder: Transform): Transform {
-    decoder.on("data", (chunk: Buffer) => this.#convert(chunk) || decoder.pause());
-    return decoder.on("error", () => this.#exchange.fail(bodyError(this.#message, "malformed")));
+  /** Returns whether there is room for what the converter now holds. */
+  #emit(converted: Buffer): boolean {
+    const grown = this.#items.heldBytes - this.#reservedBytes;
+    this.#reservedBytes += grown;
+    if (converted.length > 0) this.push(converted);
+    return this.#exchange.reserveBytes(grown);
   }
 
-  /** Takes `undefined` at the end of the body. Returns whether the reader wants more. */
-  #convert(chunk: Buffer | undefined): boolean {
-    const exchange = this.#exchange;
-    let wantsMore = true;
-    exchange.run(() => {
-      const converted = chunk === undefined ? this.#items.end() : this.#items.push(chunk);
-      if (converted.length > 0) {
-        exchange.releaseBytes(this.#pendingBytes);
-        this.#pendingBytes = 0;
-        wantsMore = this.push(converted);
-      } else if (chunk !== undefined) {
-        this.#pendingBytes += chunk.length;
-        if (!exchange.reserveBytes(chunk.length)) throw bodyError(this.#message, "overloaded");
-      }
-    }, this.#message);
-    return wantsMore;
+  #onPause(): void {
+    const isWritersTurn = this.writableLength === 0 && this.readableLength === 0;
+    if (isWritersTurn && this.#items.isInsideItem) this.#exchange.fail(bodyError(this.#message, "stalled"));
   }
+}
+
+/** The two ends of a pipeline that decodes and converts a body. Throws if its content coding cannot be decoded. */
+export function openConversion(
+  exchange: Exchange,
+  options: StreamOptions,
+): { input: Writable; output: Readable } {
+  const { message, encoding } = options;
+  const decoders = streamDecoders(encoding);
+  if (decoders === undefined) throw bodyError(message, "encoding");
+  for (const decoder of decoders) decoder.on("error", () => exchange.fail(bodyError(message, "malformed")));
+  const output = new ItemTransform(exchange, options).on("error", () => {});
+  const stages = [...decoders, output];
+  const input = stages.reduceRight((next, stage) => {
+    stage.pipe(next);
+    return stage;
+  });
+  // A caller chooses the size of Brotli's window and how long its upload lasts, so the largest is reserved.
+  if (message === "request" && encoding?.includes("br") && !exchange.reserveBytes(BROTLI_WINDOW_BYTES)) {
+    input.cork();
+    exchange.waitForRoom(exchange.context.settings.bodyTimeout, message, (hasRoom) => {
+      if (!hasRoom) throw callBodyError(exchange, message, "overloaded");
+      input.uncork();
+    });
+  }
+  exchange.recordOutcome("adapted");
+  exchange.downstream.output.once("close", () => {
+    for (const stage of stages) stage.destroy();
+  });
+  return { input, output };
+}
+
+/** Adds spaces to JSON that has shrunk, so that the `Content-Length` which went ahead of it stays true. */
+export function padToLength(exchange: Exchange, json: Readable, length: number): Readable {
+  let missing = length;
+  const padded = new Transform({
+    transform(chunk: Buffer, _encoding, done): void {
+      missing -= chunk.length;
+      if (missing < 0) exchange.fail(bodyError("request", "too-large"));
+      else done(null, chunk);
+    },
+    flush(done): void {
+      const spaces = Buffer.alloc(Math.min(missing, FREE_BYTES), " ");
+      for (; missing > 0; missing -= spaces.length) this.push(spaces.subarray(0, missing));
+      done();
+    },
+  });
+  return json.pipe(padded.on("error", () => {}));
 }

@@ -1,16 +1,24 @@
 import { PassThrough, type Readable } from "node:stream";
 import { type BodyFault, bodyError, SidecarError } from "../errors.js";
 import { UNKNOWN_LENGTH } from "../transport/parsed-headers.js";
-import { joinChunks } from "./bodies.js";
+import { decodeWholeBody, joinChunks } from "./bodies.js";
+import { decodedStart } from "./content-coding.js";
 import { type BodyAccess, type BufferPolicy, STREAM_AFTER_MS } from "./destination.js";
 import type { Exchange } from "./exchange.js";
+import { HOLD_MS, type HoldPolicy } from "./hold-policy.js";
 import type { StreamedBody } from "./sender.js";
 
 /** Takes the reason why the body is still not whole, if it is not. */
 type OnRead = (fault?: BodyFault) => void;
 
-/** Whether a timeout limits the whole read, or each pause in it. */
-type TimeoutKind = "total" | "pause";
+interface ReadLimits {
+  maxBytes: number;
+  timeoutMs: number;
+  /** Whether the timeout limits the whole read, or each pause in it. */
+  timeoutKind: "total" | "pause";
+  /** How long to wait when the buffers are full. */
+  roomTimeoutMs: number;
+}
 
 /**
  * The body of a request. It is read only as far as some step needs. A body that has been read whole
@@ -38,6 +46,11 @@ export class RequestBody implements BodyAccess {
     return this.#complete;
   }
 
+  /** It may be `UNKNOWN_LENGTH`. */
+  get declaredLength(): number {
+    return this.#declaredLength;
+  }
+
   get empty(): boolean {
     return this.#complete && this.#size === 0;
   }
@@ -55,39 +68,43 @@ export class RequestBody implements BodyAccess {
   buffer({ maxBytes, unknownLengthMs }: BufferPolicy, next: () => void): void {
     const timeoutMs = this.#declaredLength === UNKNOWN_LENGTH ? unknownLengthMs : STREAM_AFTER_MS;
     if (this.#complete || timeoutMs === 0) next();
-    else this.#readWhole(maxBytes, timeoutMs, "total", next);
+    else this.#readWhole({ maxBytes, timeoutMs, timeoutKind: "total", roomTimeoutMs: 0 }, next);
   }
 
-  /** Gets the body whole and decoded, or says why not. Unless it is `required`, a slow stream is not waited for. */
-  readDecoded(required: boolean, done: (decoded: Buffer[] | BodyFault) => void): void {
+  /** Gets the body whole and decoded, or says why not. */
+  readDecoded(policy: HoldPolicy, done: (decoded: Buffer[] | BodyFault) => void): void {
     const exchange = this.#exchange;
-    const { settings, decoder } = exchange.context;
     const { contentEncoding } = exchange.downstream.headers;
     const onRead: OnRead = (fault) => {
       if (fault !== undefined) return void done(fault);
       if (contentEncoding === undefined) return void done(this.#chunks);
       if (this.#decoded !== undefined) return void done(this.#decoded);
-      exchange.when(decoder.decode(this.#chunks, contentEncoding, exchange), (decoded) => {
+      decodeWholeBody(exchange, "request", this.#chunks, contentEncoding, policy, (decoded) => {
         if (typeof decoded !== "string") this.#decoded = decoded;
         done(decoded);
       });
     };
-    const mayBeStream = !required && this.#declaredLength === UNKNOWN_LENGTH;
-    if (mayBeStream) this.#readWhole(settings.maxBody, STREAM_AFTER_MS, "total", onRead);
-    else this.#readWhole(settings.maxBody, settings.bodyTimeout, "pause", onRead);
+    const limits = this.#patientLimits(policy.maxBytes);
+    if (policy.hasFallback) limits.roomTimeoutMs = HOLD_MS;
+    if (policy.hasFallback && this.#declaredLength === UNKNOWN_LENGTH) {
+      limits.timeoutMs = HOLD_MS;
+      limits.timeoutKind = "total";
+    }
+    this.#readWhole(limits, onRead);
   }
 
-  /** Gets the first bytes of the body, unless a content coding hides them or they are slow to come. */
+  /** Gets the first bytes of the body, unless they cannot be decoded or are slow to come. */
   peek(done: (start: Buffer | undefined) => void): void {
-    if (this.#exchange.downstream.headers.contentEncoding !== undefined) done(undefined);
-    else if (this.#size > 0) done(this.#chunks[0]);
-    else this.#read(0, this.#exchange.context.settings.bodyTimeout, "pause", () => done(this.#chunks[0]));
+    const onRead = (): void =>
+      done(decodedStart(this.#chunks[0], this.#exchange.downstream.headers.contentEncoding));
+    if (this.#size > 0) onRead();
+    else this.#read(this.#patientLimits(0), onRead);
   }
 
   takePrefix(bytes: number): Promise<Buffer> {
     return new Promise((resolve, reject) => {
       // Reading stops once it passes the limit, which is as soon as the prefix is there.
-      this.#read(bytes - 1, this.#exchange.context.settings.bodyTimeout, "pause", (fault) => {
+      this.#read(this.#patientLimits(bytes - 1), (fault) => {
         if (this.#size < bytes) {
           return reject(
             fault ? bodyError("request", fault) : new SidecarError("bad-view", "The view is cut short."),
@@ -127,12 +144,17 @@ export class RequestBody implements BodyAccess {
     this.#exchange.downstream.input.unpipe().resume();
   }
 
-  #readWhole(maxBytes: number, timeoutMs: number, timeoutKind: TimeoutKind, done: OnRead): void {
-    if (this.#size > maxBytes || this.#declaredLength > maxBytes) done("too-large");
-    else this.#read(maxBytes, timeoutMs, timeoutKind, done);
+  #patientLimits(maxBytes: number): ReadLimits {
+    const { bodyTimeout } = this.#exchange.context.settings;
+    return { maxBytes, timeoutMs: bodyTimeout, timeoutKind: "pause", roomTimeoutMs: bodyTimeout };
   }
 
-  #read(maxBytes: number, timeoutMs: number, timeoutKind: TimeoutKind, done: OnRead): void {
+  #readWhole(limits: ReadLimits, done: OnRead): void {
+    if (Math.max(this.#size, this.#declaredLength) > limits.maxBytes) done("too-large");
+    else this.#read(limits, done);
+  }
+
+  #read({ maxBytes, timeoutMs, timeoutKind, roomTimeoutMs }: ReadLimits, done: OnRead): void {
     const exchange = this.#exchange;
     const { input } = exchange.downstream;
     // The end may have come while reading was paused.
@@ -152,14 +174,26 @@ export class RequestBody implements BodyAccess {
       const fits = exchange.reserveBytes(chunk.length);
       if (this.#size === this.#declaredLength) finish();
       else if (this.#size > maxBytes) finish("too-large");
-      else if (!fits) finish("overloaded");
+      else if (!fits) awaitRoom();
       else if (timeoutKind === "pause") exchange.setDeadline(timeoutMs, onTimeout);
     };
-    this.#stopReading = (): void => {
+    const awaitRoom = (): void => {
+      if (roomTimeoutMs === 0) return void finish("overloaded");
+      input.pause();
+      if (timeoutKind === "pause") exchange.clearDeadline();
+      exchange.waitForRoom(roomTimeoutMs, "request", (hasRoom) => {
+        if (this.#stopReading !== stopReading) return;
+        if (!hasRoom) return void finish("overloaded");
+        if (timeoutKind === "pause") exchange.setDeadline(timeoutMs, onTimeout);
+        input.resume();
+      });
+    };
+    const stopReading = (): void => {
       this.#stopReading = undefined;
       input.off("data", onData).off("end", finish);
       exchange.clearDeadline();
     };
+    this.#stopReading = stopReading;
     exchange.setDeadline(timeoutMs, onTimeout);
     input.on("data", onData).on("end", finish).resume();
   }

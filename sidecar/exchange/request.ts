@@ -1,5 +1,5 @@
-// Puts a request into the upstream's terms. Its body goes one of three ways: untouched, item by item
-// as it streams, or whole. Only the last holds it in memory.
+// Puts a request into the upstream's terms. Its body goes one of three ways: untouched, converted as it
+// streams, or whole. JSON is held for the last, and streams if it proves large or slow.
 
 import { PassThrough } from "node:stream";
 import { baseMediaType, isJson } from "../../src/contract/media.js";
@@ -27,7 +27,8 @@ import {
 import { askForReadableResponse, isDecodable } from "./content-coding.js";
 import type { AttemptOptions } from "./destination.js";
 import type { Exchange } from "./exchange.js";
-import { ItemTransform } from "./item-transform.js";
+import { SMALL_BODY_BYTES, streamingAfter } from "./hold-policy.js";
+import { openConversion, padToLength } from "./item-transform.js";
 import { linkedSuccesses } from "./links.js";
 import { writeWithRestore } from "./restore.js";
 import type { ConvertedRequest, RequestSender, StreamedBody } from "./sender.js";
@@ -73,26 +74,53 @@ function convertBody(exchange: Exchange, conversion: Conversion, sender: Request
   if (converter?.mode === "items") {
     if (converter.optional && !isDecodable(contentEncoding))
       return void sender.send(withUnchangedBody(exchange, operation));
-    const head = forRewrittenBody(convertHead(exchange, operation));
-    const items = new ItemTransform(exchange, "request", converter, contentEncoding);
-    return void sender.send({ head, body: { stream: body.stream().pipe(items), length: UNKNOWN_LENGTH } });
+    return void sender.send(withStreamedBody(exchange, operation, converter));
   }
 
   const validates = requestCheck(exchange, contentType) !== undefined;
-  const required =
+  const needsWhole =
     operation?.wholeRequest !== undefined ||
-    converter?.optional === false ||
     restorer !== undefined ||
     (validates && enforcesContract(exchange));
+  const required = needsWhole || converter?.optional === false;
   if (!required && converter === undefined && !validates) {
     return void sender.send(withUnchangedBody(exchange, operation));
   }
-  body.readDecoded(required, (decoded) => {
+  const streams = converter?.streaming !== undefined && !needsWhole;
+  const { maxBody } = exchange.context.settings;
+  // Some servers take no upload without a length, so one that came with a length keeps one for as long as it can.
+  const gainsByHolding = validates || body.declaredLength !== UNKNOWN_LENGTH || body.complete;
+  const maxBytes = streams && !gainsByHolding ? Math.min(SMALL_BODY_BYTES, maxBody) : maxBody;
+  body.readDecoded({ maxBytes, hasFallback: streams || !required }, (decoded) => {
     if (typeof decoded !== "string")
-      convertWholeRequest(exchange, { ...conversion, converter }, decoded, sender);
+      return void convertWholeRequest(exchange, { ...conversion, converter }, decoded, sender);
+    const streaming = streams ? streamingAfter(decoded, converter, exchange.downstream.headers) : undefined;
+    if (streaming !== undefined) sender.send(withStreamedBody(exchange, operation, streaming));
     else if (required) throw bodyError("request", decoded);
     else sender.send(withUnchangedBody(exchange, operation));
   });
+}
+
+function withStreamedBody(
+  exchange: Exchange,
+  operation: OperationAdapter | undefined,
+  converter: ItemStreamConverter,
+): ConvertedRequest {
+  const { body } = exchange;
+  const encoding = exchange.downstream.headers.contentEncoding;
+  const head = forRewrittenBody(convertHead(exchange, operation));
+  const { input, output } = openConversion(exchange, {
+    message: "request",
+    converter,
+    encoding,
+    tolerance: "none",
+  });
+  const length = converter.keepsLength && encoding === undefined ? body.declaredLength : UNKNOWN_LENGTH;
+  body.stream().pipe(input);
+  return {
+    head,
+    body: { stream: length === UNKNOWN_LENGTH ? output : padToLength(exchange, output, length), length },
+  };
 }
 
 function convertWholeRequest(

@@ -1,24 +1,27 @@
-// Puts a response into the caller's terms. Its body goes one of three ways: untouched, item by item
-// as it streams, or whole. Only the last holds it in memory.
+// Puts a response into the caller's terms. Its body goes one of three ways: untouched, converted as it
+// streams, or whole. JSON is held for the last, and streams if it proves large or slow.
 import type { ItemStreamConverter, WholeBodyConverter } from "../../src/convert/api.js";
 import { headerValue } from "../../src/util/headers.js";
-import { bodyError, SidecarError } from "../errors.js";
-import { type BodySink, DISCARD_BODY, isSafeMethod, type UpstreamResponse } from "../transport/messages.js";
+import { bodyError } from "../errors.js";
+import { type BodySink, DISCARD_BODY, type UpstreamResponse } from "../transport/messages.js";
 import { UNKNOWN_LENGTH } from "../transport/parsed-headers.js";
 import type { BodyCheck } from "../validation/validator.js";
 import {
+  callBodyError,
   convertWholeBody,
   enforcesContract,
   joinChunks,
   validateBody,
   withoutIntegrityHeaders,
 } from "./bodies.js";
+import { BufferingSink } from "./buffering-sink.js";
 import { isDecodable } from "./content-coding.js";
+import { endWithBody, streamingSink } from "./converted-output.js";
 import type { Delivery } from "./destination.js";
 import type { Exchange } from "./exchange.js";
-import { ItemTransform } from "./item-transform.js";
+import { HOLD_MS, SMALL_BODY_BYTES, streamingAfter } from "./hold-policy.js";
 import { linkedSuccesses, responseRewriters, rewriteLinks } from "./links.js";
-import { BufferingSink, PassthroughSink, PeekingSink, writeResponseHead } from "./sinks.js";
+import { PassthroughSink, PeekingSink, writeResponseHead } from "./sinks.js";
 
 /** Converts the response's head, and returns the sink that takes its body to the caller. */
 export function convertResponse(
@@ -75,7 +78,11 @@ function sendBody(
   if (converter?.mode === "items") {
     const mayPass = converter.optional || status >= 300;
     if (mayPass && !isDecodable(contentEncoding)) return new PassthroughSink(exchange, response, headers);
-    return sendItems(exchange, response, headers, converter);
+    return streamingSink(exchange, response, headers, {
+      converter,
+      tolerance: status < 300 ? "none" : "all",
+      holdMs: 0,
+    });
   }
   const check = exchange.endpoint?.checks?.(contentType, status);
   if (converter === undefined && check === undefined) return new PassthroughSink(exchange, response, headers);
@@ -102,27 +109,6 @@ function sendHeadOnly(
   return DISCARD_BODY;
 }
 
-function sendItems(
-  exchange: Exchange,
-  response: UpstreamResponse,
-  headers: string[],
-  converter: ItemStreamConverter,
-): BodySink {
-  const { downstream } = exchange;
-  const items = new ItemTransform(exchange, "response", converter, response.headers.contentEncoding);
-  writeResponseHead(exchange, response, withoutIntegrityHeaders(headers), UNKNOWN_LENGTH);
-  downstream.flushHead();
-  items.on("drain", response.resume).pipe(downstream.output, { end: false });
-  return {
-    write: (chunk) => items.write(chunk),
-    end: (trailers) => {
-      const finish = (): void => downstream.end(undefined, trailers && withoutIntegrityHeaders(trailers));
-      items.off("drain", response.resume).end();
-      items.once("end", () => exchange.run(finish, "response"));
-    },
-  };
-}
-
 function sendWhole(
   exchange: Exchange,
   response: UpstreamResponse,
@@ -135,23 +121,42 @@ function sendWhole(
   const mustConvert = success && converter?.optional === false;
   const enforced = success && check !== undefined && enforcesContract(exchange);
   const required = mustConvert || enforced;
-  return new BufferingSink(exchange, response, required, {
-    onBody(decoded, raw, trailers) {
-      if (exchange.app === "upstream") validateBody(exchange, "response", check, decoded, enforced);
-      const converted = converter && convertWholeBody(exchange, converter, decoded, mustConvert);
-      if (exchange.app === "caller")
-        validateBody(exchange, "response", check, converted ? [converted] : decoded, enforced);
-      const body = converted ?? joinChunks(raw);
-      const keptTrailers = trailers && converted ? withoutIntegrityHeaders(trailers) : trailers;
-      const length = keptTrailers?.length ? UNKNOWN_LENGTH : body.length;
-      writeResponseHead(exchange, response, converted ? withoutIntegrityHeaders(headers) : headers, length);
-      exchange.downstream.end(body, keptTrailers);
+  const streams = converter?.streaming !== undefined && !enforced;
+  const { maxBody } = exchange.context.settings;
+  const { contentLength, contentEncoding } = response.headers;
+  // Only a whole body can be validated, or be found unchanged and so keep its length and coding.
+  const hasFraming = contentLength !== UNKNOWN_LENGTH || contentEncoding !== undefined;
+  const gainsByHolding = check !== undefined || (converter?.optional === true && hasFraming);
+  const maxBytes = streams && !gainsByHolding ? Math.min(SMALL_BODY_BYTES, maxBody) : maxBody;
+  return new BufferingSink(
+    exchange,
+    response,
+    { maxBytes, hasFallback: streams || !required },
+    {
+      onBody(decoded, raw, trailers) {
+        if (exchange.app === "upstream") validateBody(exchange, "response", check, decoded, enforced);
+        const converted = converter && convertWholeBody(exchange, converter, decoded, mustConvert);
+        if (exchange.app === "caller")
+          validateBody(exchange, "response", check, converted ? [converted] : decoded, enforced);
+        const body = converted ?? joinChunks(raw);
+        const keptTrailers = trailers && converted ? withoutIntegrityHeaders(trailers) : trailers;
+        const length = keptTrailers?.length ? UNKNOWN_LENGTH : body.length;
+        writeResponseHead(exchange, response, converted ? withoutIntegrityHeaders(headers) : headers, length);
+        endWithBody(exchange, body, keptTrailers);
+      },
+      onFault(fault, rest) {
+        const streaming = streams ? streamingAfter(fault, converter, response.headers) : undefined;
+        if (streaming !== undefined) {
+          const holdMs = fault === "stalled" ? 0 : 2 * HOLD_MS;
+          return streamingSink(exchange, rest, headers, {
+            converter: streaming,
+            tolerance: mustConvert ? "none" : "all",
+            holdMs,
+          });
+        }
+        if (required) throw callBodyError(exchange, "response", fault);
+        return new PassthroughSink(exchange, rest, headers);
+      },
     },
-    onFault(error) {
-      if (!required) return new PassthroughSink(exchange, response, headers);
-      // The 503 of `overloaded` would invite the caller to repeat a write that has been done.
-      const processed = error.code === "overloaded" && !isSafeMethod(exchange.head.method);
-      throw processed ? new SidecarError("response-dropped", error.message) : error;
-    },
-  });
+  );
 }

@@ -3,14 +3,14 @@
 // the condition that nothing changed meanwhile. If something did, it starts again.
 import { ConversionError, type RequestHead, type Restorer } from "../../src/convert/api.js";
 import { editHeaders, headerValue, withoutHeaders } from "../../src/util/headers.js";
-import { SidecarError } from "../errors.js";
+import { bodyError, SidecarError } from "../errors.js";
 import { ERROR_HEADER } from "../protocol.js";
 import { type BodySink, DISCARD_BODY, type UpstreamResponse } from "../transport/messages.js";
 import { keyshiftHeader } from "../transport/parsed-headers.js";
 import { joinChunks, validateRequest } from "./bodies.js";
+import { BufferingSink } from "./buffering-sink.js";
 import type { Exchange } from "./exchange.js";
 import type { RequestSender, ResponseHook } from "./sender.js";
-import { BufferingSink } from "./sinks.js";
 
 /** A round fails only if another writer succeeded, so a few are enough unless the resource is very hot. */
 const MAX_ROUNDS = 5;
@@ -52,9 +52,10 @@ export function writeWithRestore(
       return DISCARD_BODY;
     }
     if (current.status !== 200 && current.status !== 203) failRead(`it answered ${current.status}.`, current);
-    return new BufferingSink(exchange, current, true, {
+    const policy = { maxBytes: exchange.context.settings.maxBody, hasFallback: false };
+    return new BufferingSink(exchange, current, policy, {
       onBody: (decoded) => write(merge(decoded), "merged", current),
-      onFault: (error) => failRead(error.message),
+      onFault: (fault) => failRead(bodyError("response", fault).message),
     });
   }
 

@@ -1,11 +1,11 @@
-// The places that a response's body can go: straight to the caller, into memory, or on hold.
+// The places that a response's body can go: straight to the caller, or on hold.
 import { withoutHeaders } from "../../src/util/headers.js";
-import { type BodyFault, bodyError, type SidecarError } from "../errors.js";
 import type { Downstream } from "../transport/downstream.js";
 import { type BodySink, SOCKET_READ_BYTES, type UpstreamResponse } from "../transport/messages.js";
 import { UNKNOWN_LENGTH } from "../transport/parsed-headers.js";
-import { STREAM_AFTER_MS } from "./destination.js";
+import { decodedStart } from "./content-coding.js";
 import type { Exchange } from "./exchange.js";
+import { HOLD_MS } from "./hold-policy.js";
 
 /** Writes an upstream's status with these headers, in the framing that `length` calls for. */
 export function writeResponseHead(
@@ -58,88 +58,11 @@ export class PassthroughSink implements BodySink {
   }
 }
 
-export interface BufferedBodyHandler {
-  /** Takes the body without its content coding, and the body as it came. */
-  onBody(decoded: Buffer[], raw: Buffer[], trailers: string[] | undefined): void;
-  /** The body cannot be had whole. This throws, or returns the sink that is to get it as it came. */
-  onFault(error: SidecarError): BodySink;
-}
-
-/** Collects and decodes a body, within the limits on size, memory and time. */
-export class BufferingSink implements BodySink {
-  readonly #exchange: Exchange;
-  readonly #response: UpstreamResponse;
-  readonly #handler: BufferedBodyHandler;
-  /** A body that is not required and has no length may be an endless stream, which must not be held up for long. */
-  readonly #mayBeStream: boolean;
-  readonly #onTimeout = (): void => this.#giveUp("stalled");
-  #chunks: Buffer[] = [];
-  #size = 0;
-  #fallback: BodySink | undefined = undefined;
-
-  constructor(
-    exchange: Exchange,
-    response: UpstreamResponse,
-    required: boolean,
-    handler: BufferedBodyHandler,
-  ) {
-    const { maxBody, bodyTimeout } = exchange.context.settings;
-    const { contentLength } = response.headers;
-    this.#exchange = exchange;
-    this.#response = response;
-    this.#handler = handler;
-    this.#mayBeStream = !required && contentLength === UNKNOWN_LENGTH;
-    if (contentLength > maxBody) this.#giveUp("too-large");
-    else exchange.setDeadline(this.#mayBeStream ? STREAM_AFTER_MS : bodyTimeout, this.#onTimeout);
-  }
-
-  write(chunk: Buffer): boolean {
-    if (this.#fallback !== undefined) return this.#fallback.write(chunk);
-    const exchange = this.#exchange;
-    const { maxBody, bodyTimeout } = exchange.context.settings;
-    this.#chunks.push(chunk);
-    this.#size += chunk.length;
-    const fits = exchange.reserveBytes(chunk.length);
-    if (this.#size > maxBody) this.#giveUp("too-large");
-    else if (this.#size === this.#response.headers.contentLength) return true;
-    else if (!fits) this.#giveUp("overloaded");
-    else if (!this.#mayBeStream) exchange.setDeadline(bodyTimeout, this.#onTimeout);
-    return true;
-  }
-
-  end(trailers: string[] | undefined): void {
-    if (this.#fallback !== undefined) return void this.#fallback.end(trailers);
-    const exchange = this.#exchange;
-    const raw = this.#chunks;
-    const { contentEncoding } = this.#response.headers;
-    exchange.clearDeadline();
-    if (contentEncoding === undefined) return void this.#handler.onBody(raw, raw, trailers);
-    const onDecoded = (decoded: Buffer[] | BodyFault): void => {
-      if (typeof decoded !== "string") return void this.#handler.onBody(decoded, raw, trailers);
-      this.#giveUp(decoded);
-      this.end(trailers);
-    };
-    exchange.when(exchange.context.decoder.decode(raw, contentEncoding, exchange), onDecoded, "response");
-  }
-
-  #giveUp(fault: BodyFault): void {
-    const exchange = this.#exchange;
-    exchange.clearDeadline();
-    this.#fallback = this.#handler.onFault(bodyError("response", fault));
-    for (const chunk of this.#chunks) this.#fallback.write(chunk);
-    this.#chunks = [];
-    // The bytes are still in memory until the caller has read them.
-    const { output } = exchange.downstream;
-    const release = (): void => exchange.releaseBytes(this.#size);
-    if (output.writableNeedDrain) output.once("drain", release);
-    else release();
-  }
-}
-
-/** Picks a body's sink by its first bytes, or without them if a content coding hides them or they are slow to come. */
+/** Picks a body's sink by its first bytes, or without them if they cannot be decoded or are slow to come. */
 export class PeekingSink implements BodySink {
   readonly #exchange: Exchange;
   readonly #choose: (start: Buffer | undefined) => BodySink;
+  readonly #encoding: string | undefined;
   #sink: BodySink | undefined;
 
   constructor(
@@ -149,14 +72,16 @@ export class PeekingSink implements BodySink {
   ) {
     this.#exchange = exchange;
     this.#choose = choose;
-    if (headers.contentEncoding !== undefined) this.#sinkFor(undefined);
-    else exchange.setDeadline(exchange.context.settings.bodyTimeout, () => this.#sinkFor(undefined));
+    this.#encoding = headers.contentEncoding;
+    const timeoutMs =
+      headers.contentLength === UNKNOWN_LENGTH ? HOLD_MS : exchange.context.settings.bodyTimeout;
+    exchange.setDeadline(timeoutMs, () => this.#sinkFor(undefined));
   }
 
-  #sinkFor(start: Buffer | undefined): BodySink {
+  #sinkFor(first: Buffer | undefined): BodySink {
     if (this.#sink === undefined) {
       this.#exchange.clearDeadline();
-      this.#sink = this.#choose(start);
+      this.#sink = this.#choose(decodedStart(first, this.#encoding));
     }
     return this.#sink;
   }

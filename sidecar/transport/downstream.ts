@@ -97,10 +97,17 @@ export class Downstream {
     this.#owner.endSoon(this.#response, lastChunk);
   }
 
+  /** To an HTTP/1.0 caller a close would mark the end of the body, so it gets a reset. TLS shows a cut by itself. */
+  #cut(): void {
+    const socket = this.#response.socket;
+    if (socket && !mayBeChunked(this.#response) && !("encrypted" in socket)) socket.resetAndDestroy();
+    this.#response.destroy();
+  }
+
   /** Answers with one of Keyshift's own errors, or cuts the connection if the response has begun. */
   sendError(error: SidecarError, extraHeaders: readonly string[] = NO_HEADERS): void {
     const response = this.#response;
-    if (response.headersSent) return void response.destroy();
+    if (response.headersSent) return void this.#cut();
     // The rest of a stalled body would stand in the way of the connection's next request.
     if (error.code === "request-timeout") closeAfter(response);
     const { headers, body } = problemResponse(error);

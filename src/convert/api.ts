@@ -105,6 +105,8 @@ export interface ItemStreamConverter {
   mode: "items";
   /** The plan only looks for stray carried members, so an item that cannot be converted passes. */
   optional: boolean;
+  /** What it writes may be followed by spaces, and is no longer than what it reads unless a carried member is restored. */
+  keepsLength?: boolean;
   /** The stream of an optional plan tolerates all faults, whatever is asked for. */
   open(context: ConvertContext, tolerance?: Tolerance): ItemStream;
 }

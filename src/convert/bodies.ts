@@ -4,9 +4,9 @@ import type { BodyConverter, ConvertContext, WholeBodyConverter } from "./api.js
 import { convertForm } from "./formats/form.js";
 import { convertJsonPatch } from "./formats/json-patch.js";
 import { convertMultipart } from "./formats/multipart.js";
+import { itemsConverter, jsonConverter } from "./json-bodies.js";
 import { sniffingConverter } from "./mislabelled.js";
 import type { Program } from "./program.js";
-import { itemsConverter, jsonConverter } from "./json-bodies.js";
 
 function bufferConverter(
   optional: boolean,

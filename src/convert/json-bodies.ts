@@ -24,7 +24,7 @@ function convertAll(stream: ItemStream, body: Buffer): Buffer {
 }
 
 export function jsonConverter(program: Program, plan: BodyPlan): WholeBodyConverter {
-  const { step, strips } = plan;
+  const { step, strips, links } = plan;
   const optional = plan.optional === true;
   const entry = program.entry(step);
 
@@ -51,7 +51,10 @@ export function jsonConverter(program: Program, plan: BodyPlan): WholeBodyConver
   const open: ItemStreamConverter["open"] = (context, tolerance = "none") =>
     new JsonStream(program, () => step, context, { tolerance: optional ? "all" : tolerance, isEager: true });
   // A large body is too costly to search on the chance of a stray carried member, unless the app must get none.
-  const streaming = optional && !strips ? undefined : { mode: "items" as const, optional, open };
+  const streaming =
+    optional && !strips && !links
+      ? undefined
+      : { mode: "items" as const, optional, keepsLength: optional && !links, open };
   return { mode: "whole", optional, convert, streaming };
 }
 
@@ -64,12 +67,18 @@ export function itemsConverter(program: Program, plan: BodyPlan, id: StepId): It
 
   function open(context: ConvertContext, tolerance: Tolerance): ItemStream {
     const convert = (item: Buffer): Buffer | undefined =>
-      convertJson(program, program.entry(stepOf(/^\s*\[/.test(item.toString("latin1", 0, 64)))), [item], context);
+      convertJson(
+        program,
+        program.entry(stepOf(/^\s*\[/.test(item.toString("latin1", 0, 64)))),
+        [item],
+        context,
+      );
     const tolerantly = (item: Buffer): Buffer | undefined => {
       try {
         return convert(item);
       } catch (error) {
-        if (tolerance === "all" && error instanceof ConversionError && error.fault !== "stale-pin") return undefined;
+        if (tolerance === "all" && error instanceof ConversionError && error.fault !== "stale-pin")
+          return undefined;
         throw error;
       }
     };
@@ -77,15 +86,23 @@ export function itemsConverter(program: Program, plan: BodyPlan, id: StepId): It
       const Stream = plan.format === "whole-events" ? WholeEventStream : EventStream;
       return new Stream(tolerantly, context, tolerance === "all");
     }
-    const openRecord = (): ItemStream => new JsonStream(program, stepOf, context, { tolerance, isEager: false });
+    const openRecord = (): ItemStream =>
+      new JsonStream(program, stepOf, context, { tolerance, isEager: false });
     const convertRecord = (record: Buffer): Buffer => {
       if (record.every(isSpace)) return record;
-      const converted = record.length > context.maxItemBytes ? undefined : unlessMalformed(() => tolerantly(record) ?? record);
+      const converted =
+        record.length > context.maxItemBytes
+          ? undefined
+          : unlessMalformed(() => tolerantly(record) ?? record);
       return converted ?? convertAll(openRecord(), record);
     };
     const separator = isJsonSequence(baseMediaType(plan.type)) ? RECORD_SEPARATOR : "\n";
     return new RecordStream(separator, convertRecord, openRecord);
   }
 
-  return { mode: "items", optional, open: (context, tolerance = "none") => open(context, optional ? "all" : tolerance) };
+  return {
+    mode: "items",
+    optional,
+    open: (context, tolerance = "none") => open(context, optional ? "all" : tolerance),
+  };
 }

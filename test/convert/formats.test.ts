@@ -176,6 +176,6 @@ describe.each([
       type === "text/event-stream" ? (text: string) => `data: ${text}\n\n` : (text: string) => `${text}\n`;
     const stream = open(newConvertContext(10, 50));
     expect(stream.push(Buffer.from(item('{"price":1}'))).toString()).toBe(item('{"amount":1}'));
-    expect(() => stream.push(Buffer.alloc(51, "x"))).toThrow(expect.objectContaining({ fault: "too-large" }));
+    expect(() => stream.push(Buffer.alloc(51, "1"))).toThrow(expect.objectContaining({ fault: "too-large" }));
   });
 });

@@ -76,7 +76,10 @@ export class EventStream implements ItemStream {
     this.#partial += text;
     if (this.#passing === undefined && this.heldBytes <= maxItemBytes) return "";
     if (!this.#passesLarge)
-      throw new ConversionError("too-large", `An item of the stream is larger than the limit of ${maxItemBytes} bytes.`);
+      throw new ConversionError(
+        "too-large",
+        `An item of the stream is larger than the limit of ${maxItemBytes} bytes.`,
+      );
     const held = this.#lines.map((line) => line.text + line.ending).join("") + this.#partial;
     this.#passing = this.#partial === "" ? (this.#passing ?? "line-start") : "mid-line";
     [this.#lines, this.#heldLength, this.#partial] = [[], 0, ""];

@@ -44,6 +44,7 @@ export class Envelope {
   #outline = "";
   /** How much of the outline lies before the end of the last part. */
   #passed = 0;
+  #markerBytes = 0;
   #sent: Sent = NOTHING_SENT;
   #looksStale = false;
 
@@ -59,8 +60,9 @@ export class Envelope {
     return this.#outline.length - this.#passed;
   }
 
+  /** Of the input that it keeps. */
   get size(): number {
-    return this.#outline.length;
+    return this.#outline.length - this.#markerBytes;
   }
 
   append(text: string): void {
@@ -71,16 +73,21 @@ export class Envelope {
   startPart(part: Part, forced: boolean): "kept" | "dropped" | undefined {
     const { kind, placement } = part;
     const worth = SHORT_OUTLINE + OUTLINE_PER_WAITING_BYTE * (this.unsentBytes + part.waitingBytes);
-    const shouldWait = placement.isGuess || placement.isOutOfOrder || this.#looksStale || this.size > worth;
+    const shouldWait =
+      placement.isGuess || placement.isOutOfOrder || this.#looksStale || this.#outline.length > worth;
     if (shouldWait && !forced) return undefined;
 
     const marker = markerFor(kind, this.#checks.length);
     const outline = this.#outline + part.lead + marker + (kind === "members" ? "[]" : "");
-    const converted = this.#tryConvert(outline + { list: "]", string: '"', members: "" }[kind] + part.closers, forced);
+    const converted = this.#tryConvert(
+      outline + { list: "]", string: '"', members: "" }[kind] + part.closers,
+      forced,
+    );
     if (converted === undefined) return undefined;
     const isKept = converted.includes(marker);
     if (isKept) {
-      if (placement.isDropped || converted.indexOf(marker) !== converted.lastIndexOf(marker)) return undefined;
+      if (placement.isDropped || converted.indexOf(marker) !== converted.lastIndexOf(marker))
+        return undefined;
       const text = this.#inSentOrder(converted, placement.isOutOfOrder ? marker : undefined, marker);
       if (text === undefined) return undefined;
       const start = text.indexOf(marker);
@@ -91,6 +98,7 @@ export class Envelope {
     this.#checks.push((output) => output.includes(marker) === isKept && (!isKept || part.wasRight()));
     this.#outline = outline;
     this.#passed = outline.length;
+    this.#markerBytes += marker.length;
     return isKept ? "kept" : "dropped";
   }
 

@@ -62,6 +62,11 @@ export function bytesOf(text: string): Buffer {
   return Buffer.from(text, "latin1");
 }
 
-export function convertText({ conversion, depth }: Position, entry: number, text: string, trial = false): string {
+export function convertText(
+  { conversion, depth }: Position,
+  entry: number,
+  text: string,
+  trial = false,
+): string {
   return conversion.convert(entry, [bytesOf(text)], depth, trial).toString("latin1");
 }

@@ -1,6 +1,12 @@
 // Converts JSON of any size as it arrives. Values that have ended go to the kernel. One that has not, and is large,
 // is opened: it becomes a frame, and the same is done with its children.
-import { ConversionError, type ConvertContext, type ItemStream, newConvertContext, type Tolerance } from "../api.js";
+import {
+  ConversionError,
+  type ConvertContext,
+  type ItemStream,
+  newConvertContext,
+  type Tolerance,
+} from "../api.js";
 import { convertJson } from "../json.js";
 import type { Program } from "../program.js";
 import { bytesOf, type Frame, type StreamConversion } from "./frame.js";
@@ -97,7 +103,10 @@ export class JsonStream implements ItemStream {
     const room = maxItemBytes - input.scanned.length;
     if (room <= 0 || this.heldBytes - input.length > 2 * maxItemBytes) {
       if (room <= 0 && this.#open(true)) return;
-      throw new ConversionError("too-large", `An element of the JSON is larger than the limit of ${maxItemBytes} bytes.`);
+      throw new ConversionError(
+        "too-large",
+        `An element of the JSON is larger than the limit of ${maxItemBytes} bytes.`,
+      );
     }
     const { kind } = this.#top;
     if (input.scan(Math.min(this.#batchBytes, room), kind === "sequence" || kind === "string")) {
@@ -139,7 +148,11 @@ export class JsonStream implements ItemStream {
 
   #convert(program: Program, entry: number, parts: Buffer[], depth: number, trial: boolean): Buffer {
     const { maxDepth, counts } = this.#context;
-    const context = { ...this.#context, maxDepth: maxDepth - depth, counts: trial ? newConvertContext().counts : counts };
+    const context = {
+      ...this.#context,
+      maxDepth: maxDepth - depth,
+      counts: trial ? newConvertContext().counts : counts,
+    };
     try {
       return convertJson(program, entry, parts, context) ?? Buffer.concat(parts);
     } catch (error) {

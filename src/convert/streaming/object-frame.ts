@@ -78,13 +78,16 @@ export class ObjectFrame extends SlotFrame implements Frame {
     const head = memberHeadAt(text, 0);
     const first = head && text[head.valueStart];
     const opensStrings = forced && this.slot.envelope.value.conversion.isLenient;
-    if (head === undefined || !(first === "{" || first === "[" || (first === '"' && opensStrings))) return undefined;
+    if (head === undefined || !(first === "{" || first === "[" || (first === '"' && opensStrings)))
+      return undefined;
 
     const value = bytes.subarray(head.valueStart);
     const isInRun = this.#run === undefined ? this.#mayStartRun(head.name) : !this.#mentioned.has(head.name);
     const run = isInRun ? (this.#run ?? this.#startRun(text, head, bytes.length, forced)) : undefined;
     if (isInRun && run === undefined) return undefined;
-    const frame = run ? this.#openInRun(run, text, head, value, forced) : this.#openInOutline(text, head, value, forced);
+    const frame = run
+      ? this.#openInRun(run, text, head, value, forced)
+      : this.#openInOutline(text, head, value, forced);
     return frame && { frame, length: head.valueStart + 1 };
   }
 
@@ -106,7 +109,12 @@ export class ObjectFrame extends SlotFrame implements Frame {
     return `${expected.join("")}}${this.slot.closers()}`;
   }
 
-  #openInOutline(text: string, { name, valueStart }: MemberHead, value: Buffer, forced: boolean): Frame | undefined {
+  #openInOutline(
+    text: string,
+    { name, valueStart }: MemberHead,
+    value: Buffer,
+    forced: boolean,
+  ): Frame | undefined {
     this.#run = undefined;
     this.#see(name, "");
     const slot: Slot = {

@@ -110,7 +110,8 @@ export function placeMember(
     isGuess,
     isOutOfOrder: object.isOutOfOrder,
   };
-  if (own?.op === "unwrap") Object.assign(placed, name === own.name ? { step: own.step } : { isDropped: true });
+  if (own?.op === "unwrap")
+    Object.assign(placed, name === own.name ? { step: own.step } : { isDropped: true });
   if (own?.op === "object") {
     const rule = own.members.find(({ from }) => from === name);
     const yielded = rule?.yields === true && yieldsTo(own, rule, seen);

@@ -53,7 +53,8 @@ export class PlanIndex {
       for (const { up, path, step: inner } of step.pulls ?? [])
         if (up === depth) moves.push({ path, step: inner, into });
       for (const rule of step.members) visitId(rule.step, depth + 1, into ?? rule.from);
-      for (const fill of step.fills ?? []) if ("build" in fill) visitId(fill.build, depth + 1, into ?? fill.name);
+      for (const fill of step.fills ?? [])
+        if ("build" in fill) visitId(fill.build, depth + 1, into ?? fill.name);
     };
     visit(object, 0, undefined);
     this.#moves.set(object, moves);

@@ -12,7 +12,12 @@ export const NOTHING_SENT: Sent = { text: "", length: 0 };
  * Orders a value's members so that its text begins with what was sent, and the member that holds `marker` comes
  * next. Where the value contradicts what was sent, `onConflict` is called and what was sent stands.
  */
-export function rearrange(text: string, sent: Sent, marker: string | undefined, onConflict: () => void): string {
+export function rearrange(
+  text: string,
+  sent: Sent,
+  marker: string | undefined,
+  onConflict: () => void,
+): string {
   const holdsMarker = (part: string): boolean => marker !== undefined && part.includes(marker);
   if (!holdsMarker(text) && text.startsWith(sent.text.slice(0, sent.length))) return text;
   const opensWith = (start: string): boolean =>
@@ -27,7 +32,7 @@ export function rearrange(text: string, sent: Sent, marker: string | undefined, 
     return sent.text;
   }
 
-  const valueOf = ({ valueStart, end }: Member): string => text.slice(valueStart, end);
+  const textOf = ({ valueStart, end }: Member): string => text.slice(valueStart, end);
   const waiting = new Map<string, Member[]>();
   const members = membersOf(text, 1);
   for (const member of members.toReversed()) {
@@ -42,12 +47,12 @@ export function rearrange(text: string, sent: Sent, marker: string | undefined, 
     if (member === undefined) onConflict();
     else unsent.delete(member);
     result += sent.text.slice(start, valueStart);
-    result += member === undefined ? before.text : rearrange(valueOf(member), before, marker, onConflict);
+    result += member === undefined ? before.text : rearrange(textOf(member), before, marker, onConflict);
   }
   const next = [...unsent].find(({ nameStart, end }) => holdsMarker(text.slice(nameStart, end)));
   for (const member of new Set(next === undefined ? unsent : [next, ...unsent])) {
     result += (result === "{" ? "" : ",") + text.slice(member.nameStart, member.valueStart);
-    result += rearrange(valueOf(member), NOTHING_SENT, marker, onConflict);
+    result += rearrange(textOf(member), NOTHING_SENT, marker, onConflict);
   }
   result += "}";
   if (result.startsWith(sent.text.slice(0, sent.length))) return result;

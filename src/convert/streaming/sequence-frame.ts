@@ -47,7 +47,11 @@ export class SequenceFrame implements Frame {
     if (first !== "[" && first !== "{" && !(forced && this.#position.conversion.isLenient && first === '"'))
       return undefined;
     this.#position.write?.(bytes.subarray(0, start));
-    const frame = OPENER.alone({ ...this.#position, isEager: this.isEager, step }, bytes.subarray(start), forced);
+    const frame = OPENER.alone(
+      { ...this.#position, isEager: this.isEager, step },
+      bytes.subarray(start),
+      forced,
+    );
     this.isEager = this.#startsLine = false;
     return frame && { frame, length: start + 1 };
   }
