@@ -8,6 +8,8 @@ import { NO_HEADERS, type ParsedHeaders, parseHeaders, UNKNOWN_LENGTH } from "./
 import type { RawBytes } from "./raw-target.js";
 
 const NO_BYTES = Buffer.alloc(0);
+/** Clients on libuv take a reset for a normal end if it arrives together with data. */
+const RESET_DELAY_MS = 100;
 
 /** What a response needs from the listener that accepted its request. */
 export interface ResponseOwner {
@@ -100,8 +102,8 @@ export class Downstream {
   /** To an HTTP/1.0 caller a close would mark the end of the body, so it gets a reset. TLS shows a cut by itself. */
   #cut(): void {
     const socket = this.#response.socket;
-    if (socket && !mayBeChunked(this.#response) && !("encrypted" in socket)) socket.resetAndDestroy();
-    this.#response.destroy();
+    if (socket === null || mayBeChunked(this.#response) || "encrypted" in socket) this.#response.destroy();
+    else setTimeout(() => socket.destroyed || socket.resetAndDestroy(), RESET_DELAY_MS);
   }
 
   /** Answers with one of Keyshift's own errors, or cuts the connection if the response has begun. */

@@ -3,7 +3,7 @@
 // a marker in the result says what to write before that part.
 import { randomBytes } from "node:crypto";
 import { ConversionError } from "../api.js";
-import { bytesOf, convertText, type PlacedValue } from "./frame.js";
+import { bytesOf, convertPiece, type PlacedValue } from "./frame.js";
 import { endOfValue } from "./members.js";
 import type { Placement } from "./placement.js";
 import { NOTHING_SENT, rearrange, type Sent } from "./rearrange.js";
@@ -117,7 +117,7 @@ export class Envelope {
   }
 
   #convert(outline: string, trial: boolean): string {
-    return convertText(this.value, this.value.conversion.program.entry(this.value.step), outline, trial);
+    return convertPiece(this.value, this.value.conversion.program.entry(this.value.step), outline, trial);
   }
 
   /** A producer's new name for a field is refused only if the pinned name does not follow. */

@@ -62,7 +62,7 @@ export function bytesOf(text: string): Buffer {
   return Buffer.from(text, "latin1");
 }
 
-export function convertText(
+export function convertPiece(
   { conversion, depth }: Position,
   entry: number,
   text: string,

@@ -1,7 +1,7 @@
 import type { Step, StepId } from "../../plan/plan.js";
 import { bytesOf, type Frame, isSpace, type Opened, type Position } from "./frame.js";
 import { endOfValue, malformedJson } from "./members.js";
-import { type Opener, type Slot, SlotFrame } from "./slot.js";
+import { type Opener, type OutlineSlot, SlotFrame } from "./slot.js";
 
 const OPEN_LIST = bytesOf("[");
 const CLOSE_LIST = bytesOf("]");
@@ -20,7 +20,7 @@ export class ListFrame extends SlotFrame implements Frame {
   readonly #batchEntry: number;
   #last: "bracket" | "element" | "comma" = "bracket";
 
-  constructor(slot: Slot, opener: Opener, write: Position["write"], step: Step | undefined) {
+  constructor(slot: OutlineSlot, opener: Opener, write: Position["write"], step: Step | undefined) {
     super(slot);
     const { conversion } = slot.envelope.value;
     const { prefix = [], items } = step?.op === "array" ? step : {};

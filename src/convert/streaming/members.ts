@@ -9,7 +9,7 @@ export interface MemberHead {
   name: string;
 }
 
-export interface Member extends MemberHead {
+export interface MemberSpan extends MemberHead {
   end: number;
 }
 
@@ -66,8 +66,8 @@ export function memberHeadAt(text: string, start: number): MemberHead | undefine
 }
 
 /** The members from `from` on, up to the first thing that is none. */
-export function membersOf(text: string, from: number): Member[] {
-  const members: Member[] = [];
+export function membersOf(text: string, from: number): MemberSpan[] {
+  const members: MemberSpan[] = [];
   for (let head = memberHeadAt(text, from); head !== undefined; ) {
     const { start, nameStart, valueStart, name } = head;
     const end = endOfValue(text, valueStart);

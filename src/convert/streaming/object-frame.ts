@@ -1,9 +1,9 @@
 import type { Step } from "../../plan/plan.js";
-import { bytesOf, convertText, type Frame, type Opened, type Position } from "./frame.js";
+import { bytesOf, convertPiece, type Frame, type Opened, type Position } from "./frame.js";
 import { endOfValue, type MemberHead, malformedJson, memberHeadAt, membersOf } from "./members.js";
 import { entryStep, placeMember, type Resolved, resolveStep } from "./placement.js";
 import { planIndex } from "./plan-index.js";
-import { type Opener, type Slot, SlotFrame } from "./slot.js";
+import { type Opener, type OutlineSlot, SlotFrame } from "./slot.js";
 
 /** How far into the pending bytes a member's value is looked for. */
 const LONGEST_HEAD = 4096;
@@ -35,7 +35,7 @@ export class ObjectFrame extends SlotFrame implements Frame {
   #run: Run | undefined;
   #isOpen = true;
 
-  constructor(slot: Slot, opener: Opener) {
+  constructor(slot: OutlineSlot, opener: Opener) {
     super(slot);
     this.isEager = slot.envelope.value.isEager;
     this.#opener = opener;
@@ -117,7 +117,7 @@ export class ObjectFrame extends SlotFrame implements Frame {
   ): Frame | undefined {
     this.#run = undefined;
     this.#see(name, "");
-    const slot: Slot = {
+    const slot: OutlineSlot = {
       envelope: this.slot.envelope,
       isOutermost: false,
       depth: this.slot.depth + 1,
@@ -159,8 +159,8 @@ export class ObjectFrame extends SlotFrame implements Frame {
   }
 
   #convertRun(run: Run, members: string): string {
-    if (run.isEmpty) return convertText(run, run.entry, `{${members}}`).slice(1, -1);
-    const converted = convertText(run, run.entry, `{${EARLIER_MEMBER}${members}}`);
+    if (run.isEmpty) return convertPiece(run, run.entry, `{${members}}`).slice(1, -1);
+    const converted = convertPiece(run, run.entry, `{${EARLIER_MEMBER}${members}}`);
     return converted.slice(endOfValue(converted, converted.indexOf(":") + 1), -1);
   }
 

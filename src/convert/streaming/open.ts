@@ -3,7 +3,7 @@ import type { Frame, Position } from "./frame.js";
 import { ListFrame } from "./list-frame.js";
 import { ObjectFrame } from "./object-frame.js";
 import { placementAt, type Resolved, resolveStep } from "./placement.js";
-import { type Opener, type Slot, SlotFrame } from "./slot.js";
+import { type Opener, type OutlineSlot, SlotFrame } from "./slot.js";
 
 /** A string that is too large to hold, in a body that must not be refused for it. */
 class StringFrame extends SlotFrame implements Frame {
@@ -12,7 +12,7 @@ class StringFrame extends SlotFrame implements Frame {
   readonly isBetweenItems = false;
   readonly #write: Position["write"];
 
-  constructor(slot: Slot, write: Position["write"]) {
+  constructor(slot: OutlineSlot, write: Position["write"]) {
     super(slot);
     this.#write = write;
   }
@@ -25,7 +25,7 @@ class StringFrame extends SlotFrame implements Frame {
   open(): undefined {}
 }
 
-function inSlot(slot: Slot, bytes: Buffer, forced: boolean): Frame | undefined {
+function inSlot(slot: OutlineSlot, bytes: Buffer, forced: boolean): Frame | undefined {
   const { conversion, write } = slot.envelope.value;
   const first = bytes.toString("latin1", 0, 1);
   if (first === "{") return new ObjectFrame(slot, OPENER);
@@ -53,7 +53,7 @@ function inSlot(slot: Slot, bytes: Buffer, forced: boolean): Frame | undefined {
 export const OPENER: Opener = {
   inSlot,
   alone(value, bytes, forced) {
-    const slot: Slot = {
+    const slot: OutlineSlot = {
       envelope: new Envelope(value),
       isOutermost: true,
       depth: value.depth,

@@ -1,4 +1,4 @@
-import { type Member, membersOf } from "./members.js";
+import { type MemberSpan, membersOf } from "./members.js";
 
 /** An earlier conversion of a value, and how many of its characters have been sent. */
 export interface Sent {
@@ -32,8 +32,8 @@ export function rearrange(
     return sent.text;
   }
 
-  const textOf = ({ valueStart, end }: Member): string => text.slice(valueStart, end);
-  const waiting = new Map<string, Member[]>();
+  const textOf = ({ valueStart, end }: MemberSpan): string => text.slice(valueStart, end);
+  const waiting = new Map<string, MemberSpan[]>();
   const members = membersOf(text, 1);
   for (const member of members.toReversed()) {
     if (waiting.get(member.name)?.push(member) === undefined) waiting.set(member.name, [member]);

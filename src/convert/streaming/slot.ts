@@ -3,7 +3,7 @@ import type { Frame, PlacedValue } from "./frame.js";
 import type { Placement } from "./placement.js";
 
 /** The place of an opened value in an envelope's outline. */
-export interface Slot {
+export interface OutlineSlot {
   readonly envelope: Envelope;
   readonly isOutermost: boolean;
   /** The containers around it, in the whole stream. */
@@ -17,15 +17,15 @@ export interface Slot {
 
 /** How a frame opens its children. `bytes` begin with the child's first. */
 export interface Opener {
-  inSlot(slot: Slot, bytes: Buffer, forced: boolean): Frame | undefined;
+  inSlot(slot: OutlineSlot, bytes: Buffer, forced: boolean): Frame | undefined;
   /** For a child that converts the same whatever stands around it. */
   alone(value: PlacedValue, bytes: Buffer, forced: boolean): Frame | undefined;
 }
 
 export abstract class SlotFrame {
-  protected readonly slot: Slot;
+  protected readonly slot: OutlineSlot;
 
-  constructor(slot: Slot) {
+  constructor(slot: OutlineSlot) {
     this.slot = slot;
   }
 
