@@ -1,4 +1,5 @@
 // Writes the pages that come from the code. With --check, it fails if they are out of date instead.
+
 import { readFileSync, writeFileSync } from "node:fs";
 import type { Options } from "yargs";
 import { COMMANDS, loadCommand } from "../src/cli/catalogue.js";
@@ -7,6 +8,7 @@ import { CONSTRAINT_RULES } from "../src/resolve/rules/constraints.js";
 import { DEPLOYMENT_RULES } from "../src/resolve/rules/deployments.js";
 import { MESSAGE_RULES } from "../src/resolve/rules/messages.js";
 import { CALL_RULES } from "../src/resolve/rules/operations.js";
+import { RECORD_RULES } from "../src/resolve/rules/records.js";
 import { NOTHING, type Rule, SIDECAR } from "../src/resolve/rules/rule.js";
 import { VALUE_RULES } from "../src/resolve/rules/values.js";
 
@@ -45,7 +47,7 @@ Every finding names one of these rules. A verdict is the level of its worst find
 
 The **writer** of a request is the consumer and its **reader** is the producer. For a response it is the other way
 round, so one edit can be harmless in one direction and not in the other. It is reported once, at its worst level,
-with all the operations that it reaches.
+with all the operations that it reaches. Beside a \`risky\` finding, an \`adapted\` one is kept.
 
 ## Values
 
@@ -62,6 +64,12 @@ ${rulesTable(CALL_RULES)}
 ## Styles, media types, statuses and security
 
 ${rulesTable(MESSAGE_RULES)}
+
+## Stored data
+
+[Stored data](stored-data.md) explains these.
+
+${rulesTable(RECORD_RULES)}
 
 ## Deployments
 

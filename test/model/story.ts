@@ -40,6 +40,7 @@ function viewOf(build, version, policy) {
 /** Real values are never zero or empty, so one that is has been made up. */
 function firstStore(versions, random) {
   const fields = versions.flatMap((version) => version.fields);
+  const hasNull = versions[0].way.type.endsWith("json");
   const store = {};
   for (const key of new Set(fields.map((field) => field.key))) {
     const all = fields.filter((field) => field.key === key);
@@ -52,7 +53,7 @@ function firstStore(versions, random) {
       real,
       real,
       ...(field.default === undefined ? [] : [field.default]),
-      ...(field.nullable ? [null] : []),
+      ...(field.nullable && hasNull ? [null] : []),
     ];
     const value = (mayLack || isLoose) && random.chance(0.3) ? undefined : random.pick(options);
     store[key] = field.path.includes("*") ? SKUS.map(() => value) : value;
@@ -156,6 +157,7 @@ class Story {
     if (answer === undefined) return;
     this.checkRead(pinned.readEnvelope ? answer.data : answer);
     const { text, meant, erased } = editRecord(pinned, answer, this.about.keepsUnknown, random);
+    const isUpdate = pinned.way.depth !== "replace";
     const expected = { ...world.store, ...meant };
     this.call(this.pickReplica(), "write", { parameters: { id: "7" }, type: pinned.way.type, text });
     for (const [key, value] of Object.entries(expected)) {
@@ -165,6 +167,8 @@ class Story {
       if (erased && field && isUnder(field.path, erased)) continue;
       if ([stored].flat().every((each) => each === undefined) && this.mayBeErased(key, reader.version))
         continue;
+      // A version that requires a field has no other way to clear it than its default.
+      if (value === undefined && field?.required && stored === field.default && !isUpdate) continue;
       this.expect(`the stored ${key}, after ${text}`, `${stored}`, `${value}`);
     }
     this.expect("a zero that was sent", /[:=]0[,}&]/.test(world.bodies.join()), false);

@@ -1,6 +1,8 @@
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { loadDocument, loadSignature } from "../../src/contract/load.js";
+import { packagePath } from "../../src/contract/package-path.js";
 import { isAtLeast } from "../../src/plan/level.js";
 import { RULES } from "../../src/resolve/raw-finding.js";
 import { resolveContracts } from "../../src/resolve/resolve.js";
@@ -50,6 +52,11 @@ function resolveFixture({ old, next, uses, unknownFields, borrows }) {
 
 test("every rule has a fixture of its name", () => {
   expect(Object.keys(FIXTURES).sort()).toEqual(Object.keys(RULES).sort());
+});
+
+test("every rule is on the reference page", () => {
+  const page = readFileSync(packagePath("docs/rules.md"), "utf8");
+  expect(Object.keys(RULES).filter((rule) => !page.includes(`| \`${rule}\` |`))).toEqual([]);
 });
 
 test.each(Object.keys(FIXTURES))("%s", (rule) => {

@@ -131,6 +131,11 @@ describe("several servers", () => {
     expect(request("GET /v1/tools").line).toBe("GET /v2/tools");
   });
 
+  test("it is risky if its server is gone and several may have taken its place", () => {
+    const listing = (...urls: string[]) => one("GET /tools", {}, under(...urls));
+    expect(adapting(listing("/v1"), listing("/sandbox", "/shop")).warnings).toEqual(["route-unconfirmed"]);
+  });
+
   test("calls to the consumer's other servers are converted, and stay there", () => {
     const { request, response } = adapting(
       served("a", "/tools", "/v1", "/test"),

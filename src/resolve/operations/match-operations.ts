@@ -6,7 +6,7 @@ import { bestPairs, likeness } from "../hints.js";
 import { Matching, notBothKeyed } from "../matching.js";
 import { plainMoves, rebasedRoutes } from "./moved-routes.js";
 import { DELETE_VERB, normalPath, pathVerbs } from "./path-words.js";
-import { servedAt } from "./servers.js";
+import { isServerUnsure, servedAt } from "./servers.js";
 
 function shape(operation: Operation): string {
   return shapeOf(routeOf(operation));
@@ -30,7 +30,7 @@ function answering(keyless: Operation[], keyed: Operation[]): [keyless: Operatio
 }
 
 /** Why a match that no key confirms may be wrong. */
-export type Doubt = "only id" | "only path" | "other id";
+export type Doubt = "only id" | "only path" | "other id" | "other server";
 
 export interface OperationMatches {
   matching: Matching<Operation>;
@@ -93,6 +93,8 @@ export function matchOperations(view: Contract, provided: Contract): OperationMa
   const doubts = new Map<Operation, Doubt>();
   for (const [old, next] of matching.pairs.slice(byKey, byRoute))
     if (isContradicted(old, next)) doubts.set(old, "other id");
+  for (const [old, next] of matching.pairs.slice(byRoute))
+    if (isServerUnsure(old, next)) doubts.set(old, "other server");
   const moved = matching.pairs
     .slice(byRoute)
     .map(([old, next]): [Operation, Operation] => [old, servedAt(next, old.path)]);

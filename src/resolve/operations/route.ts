@@ -8,6 +8,7 @@ const DOUBTS: Record<Doubt, string> = {
   "only id": "only its operationId says that they are the same",
   "only path": "only the end of its path says that they are the same",
   "other id": "their operationIds say that they are not the same",
+  "other server": "the producer lists several servers, and none of them is the consumer's",
 };
 
 export function operationTitle(operation: Operation): string {

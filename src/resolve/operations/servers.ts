@@ -40,6 +40,12 @@ export function servedAt(operation: Operation, path: string): Operation {
   return served === operation.path ? operation : { ...operation, path: served };
 }
 
+/** The consumer's server is gone, and the producer has gained others, of which the first may be a sandbox. */
+export function isServerUnsure(old: Operation, next: Operation): boolean {
+  const isFound = (listedPath(next, old.path) ?? successorPath(next, old.path)) !== undefined;
+  return !isFound && otherPathsOf(next).length > otherPathsOf(old).length;
+}
+
 /** Moves a path to another server, in the way that `from` differs from `to`. */
 function rebased(path: string, from: string, to: string): string {
   const [old = "", next = ""] = prefixesOf([from, to]);
