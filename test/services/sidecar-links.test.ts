@@ -1,17 +1,21 @@
 // Links through real sidecars, for each way in which a caller can reach a producer.
+import { PassThrough } from "node:stream";
 import { gzipSync } from "node:zlib";
 import { afterAll, beforeAll, beforeEach, describe, expect, it } from "vitest";
+import { contractFromDocument } from "../../src/contract/load.js";
 import {
   call,
   type Handler,
   json,
+  open,
+  read,
   type Sending,
   startApp,
   startBalancer,
   type TestApp,
 } from "../support/http.js";
 import { ordersDocument } from "../support/orders.js";
-import { startRegistry } from "../support/registry.js";
+import { startRegistry, type TestRegistry } from "../support/registry.js";
 import { startSidecar, type TestSidecar } from "../support/sidecar.js";
 
 /** It builds its links from `Host`, and echoes what it is sent. */
@@ -39,10 +43,11 @@ let producers: TestSidecar[];
 let current: TestSidecar;
 let old: TestSidecar;
 let fleet: TestSidecar;
+let registry: TestRegistry;
 let pin: Record<string, string>;
 
 beforeAll(async () => {
-  const registry = await startRegistry({ shared });
+  registry = await startRegistry({ shared });
   running.push(registry);
   const start = async (signature, more) => {
     const sidecar = await startSidecar({
@@ -181,14 +186,74 @@ describe("on an untouched operation", () => {
     ["has no link to rewrite", gzipSync('[{"about":"http://other/"}]'), { "Content-Encoding": "gzip" }],
     ["is malformed", Buffer.from('[{"about":"/purchases/1"'), {}],
     ["nests too deeply", Buffer.from("[".repeat(5000) + "]".repeat(5000)), {}],
+    [
+      "has a line that nests too deeply",
+      Buffer.from(`${"[".repeat(5000)}${"]".repeat(5000)}\n`),
+      { "Content-Type": "application/x-ndjson" },
+    ],
+    ["is large and malformed", Buffer.from(`[${'{"text":"a"},'.repeat(200_000)}oops`), {}],
     ["has an unknown coding", Buffer.from("packed"), { "Content-Encoding": "zstd" }],
   ])("a body that %s keeps its bytes", async (_, bytes, headers) => {
     apps[1].handle = (_, response) => json(response, bytes, 200, headers);
     expect(await notes()).toMatchObject({ status: 200, bytes });
   });
 
+  it("links are rewritten in a body that is too large to hold, in both directions", async () => {
+    const list = (about: string) => JSON.stringify(Array(20_000).fill({ about, text: "x".repeat(1000) }));
+    apps[1].handle = (_, response) => json(response, list("/purchases/1"));
+    expect((await notes()).body === list("/shop/orders/1")).toBe(true);
+    await notes({ body: list("/shop/orders/1") });
+    expect(apps[1].seen[1].body === list("/purchases/1")).toBe(true);
+  });
+
+  it("links are rewritten in a body that comes slowly, as it comes", async () => {
+    const lines = new PassThrough();
+    apps[1].handle = (_, response) =>
+      lines.pipe(response.writeHead(200, { "Content-Type": "application/json" }));
+    const { request, response } = open(`${old.outbound}/shop/notes`);
+    request.end();
+    lines.write('[{"about":"\\/purchases"},{"about":"/purch');
+    const answer = await response;
+    lines.end('ases/2"}]');
+    expect((await read(answer)).body).toBe('[{"about":"\\/shop\\/orders"},{"about":"/shop/orders/2"}]');
+  });
+
   it("HEAD does not announce the length of a body that GET would rewrite", async () => {
     const { status, headers } = await notes({ method: "HEAD" });
     expect([status, headers["content-length"]]).toEqual([200, undefined]);
   });
+});
+
+it("maps an app's path prefix, with or without its sidecar, and gives a link to another producer that one's form", async () => {
+  const app = await startApp(({ headers }, response) =>
+    json(response, [{ about: `http://${headers.host}/api/orders/1` }]),
+  );
+  const spec = ordersDocument(1);
+  const provides = contractFromDocument(spec);
+  await registry.client.deploy([
+    { signature: { format: 1, service: "bare", sidecar: false, provides, uses: {} } },
+  ]);
+  const producer = await startSidecar({
+    signature: { keyshift: 1, service: "archive", provides: spec },
+    registry: registry.url,
+    app: `${app.url}/api`,
+  });
+  const consumer = await startSidecar({
+    signature: { keyshift: 1, service: "clerk", uses: { archive: { spec }, bare: { spec } } },
+    registry: registry.url,
+    producers: { archive: producer.inbound, bare: `${app.url}/api` },
+  });
+  const [archive, bare] = ["archive", "bare"].map((name) => `${consumer.outbound}/${name}`);
+  for (const [base, origin] of [
+    [producer.inbound, producer.inbound],
+    [bare, app.url],
+    [archive, producer.inbound],
+  ]) {
+    const links = JSON.parse((await call(`${base}/notes`)).body);
+    expect(links[0]).toEqual({ about: `${base}/orders/1` });
+    await call(`${base}/notes`, { body: links });
+    expect(JSON.parse(app.seen.at(-1).body)).toEqual([{ about: `${origin}/api/orders/1` }]);
+  }
+  await call(`${archive}/notes`, { body: [{ about: `${bare}/orders/1` }] });
+  expect(JSON.parse(app.seen.at(-1).body)).toEqual([{ about: `${app.url}/api/orders/1` }]);
 });

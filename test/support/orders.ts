@@ -20,6 +20,7 @@ export function ordersDocument(version: number) {
   const link = { type: "string", format: "uri-reference" };
   const Order = object({ ...pick<object>({ sum: int }, { total: keyed(int, "sum") }), url: link, text: str });
   const page = object({ items: listOf(ref("Order")), next: pick<object>(str, { ...str, "x-link": true }) });
+  const notes = json(listOf(object({ about: link, text: str })));
   return api(
     {
       [base]: {
@@ -40,7 +41,8 @@ export function ordersDocument(version: number) {
         },
       },
       "/notes": {
-        get: { operationId: "notes", responses: { 200: json(listOf(object({ about: link, text: str }))) } },
+        get: { operationId: "notes", responses: { 200: notes } },
+        post: { operationId: "addNotes", requestBody: notes, responses: { 200: notes } },
       },
     },
     { Order },
