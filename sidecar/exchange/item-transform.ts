@@ -8,6 +8,7 @@ import type { Exchange } from "./exchange.js";
 
 /** What a stream holds between small elements: a batch, and the start of the next. It never waits for room for that. */
 const WORKING_BYTES = 4 * FREE_BYTES;
+const NO_BYTES = Buffer.alloc(0);
 
 export interface StreamOptions {
   message: MessageKind;
@@ -24,6 +25,7 @@ class ItemTransform extends Transform {
   /** Absent if a pause is no reason to fail. */
   readonly #pauseTimer: NodeJS.Timeout | undefined;
   #reservedBytes = 0;
+  #onRead: (() => void) | undefined;
 
   constructor(exchange: Exchange, { message, converter, tolerance }: StreamOptions) {
     super();
@@ -39,7 +41,9 @@ class ItemTransform extends Transform {
     const exchange = this.#exchange;
     this.#pauseTimer?.refresh();
     exchange.run(() => {
-      if (this.#emit(this.#items.push(chunk)) || this.#reservedBytes <= WORKING_BYTES) return void done();
+      const fits = this.#emit(this.#items.push(chunk, WORKING_BYTES));
+      if (this.#items.hasBacklog) return void this.#whenRead(() => this._transform(NO_BYTES, "", done));
+      if (fits || this.#reservedBytes <= WORKING_BYTES) return void done();
       exchange.waitForRoom(exchange.context.settings.bodyTimeout, this.#message, (hasRoom) => {
         if (!hasRoom) throw callBodyError(exchange, this.#message, "overloaded");
         done();
@@ -57,7 +61,15 @@ class ItemTransform extends Transform {
 
   override _read(size: number): void {
     if (!this.writableEnded) this.#pauseTimer?.refresh();
+    if (this.#onRead !== undefined) setImmediate(this.#onRead);
+    this.#onRead = undefined;
     super._read(size);
+  }
+
+  /** A list that was held and then let go is converted a piece at a time, with other calls served in between. */
+  #whenRead(next: () => void): void {
+    if (this.readableLength < this.readableHighWaterMark) setImmediate(next);
+    else this.#onRead = next;
   }
 
   /** Returns whether there is room for what the converter now holds. */

@@ -89,10 +89,15 @@ export interface WholeBodyConverter {
 
 /** Each call returns the converted items that are complete so far, which may be none. */
 export interface ItemStream {
-  push(chunk: Buffer): Buffer;
+  /** It may stop after about `mostBytes` of output, and then has a backlog. */
+  push(chunk: Buffer, mostBytes?: number): Buffer;
+  /** Whether a push of no bytes would give more. */
+  readonly hasBacklog?: boolean;
   end(): Buffer;
   /** The bytes that it has been given and still keeps. */
   readonly heldBytes: number;
+  /** Whether it has met a fault that it tolerates, and now passes all that comes. */
+  readonly hasGivenUp?: boolean;
   /** Whether the body has paused where no stream would, in the middle of a value. */
   readonly isInsideItem?: boolean;
 }

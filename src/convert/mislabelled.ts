@@ -32,16 +32,18 @@ function sniffingStream(json: ItemStreamConverter, isDrift: boolean): ItemStream
   const open: ItemStreamConverter["open"] = (context, tolerance) => {
     const stream = json.open(context, tolerance === "all" ? tolerance : "malformed");
     let isJson: boolean | undefined;
+    // As with a whole body, drift counts only once something has been converted.
+    const counted = (output: Buffer): Buffer => {
+      if (isDrift && isJson && !stream.hasGivenUp && !stream.isInsideItem) context.onDrift?.("content-type");
+      return output;
+    };
     const push: ItemStream["push"] = (chunk) => {
-      if (isJson === undefined && /\S/.test(chunk.toString("latin1"))) {
-        isJson = looksLikeJson(chunk);
-        if (isJson && isDrift) context.onDrift?.("content-type");
-      }
-      return isJson ? stream.push(chunk) : chunk;
+      if (isJson === undefined && /\S/.test(chunk.toString("latin1"))) isJson = looksLikeJson(chunk);
+      return isJson ? counted(stream.push(chunk)) : chunk;
     };
     return {
       push,
-      end: () => stream.end(),
+      end: () => counted(stream.end()),
       get heldBytes() {
         return stream.heldBytes;
       },

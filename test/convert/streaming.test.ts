@@ -24,7 +24,8 @@ function feed(stream, text: string, sizeOfChunk: () => number) {
   const output = [];
   for (let at = 0, size = 0; at < bytes.length; at += size) {
     size = sizeOfChunk();
-    output.push(stream.push(bytes.subarray(at, at + size)));
+    output.push(stream.push(bytes.subarray(at, at + size), 50));
+    while (stream.hasBacklog) output.push(stream.push(Buffer.alloc(0), 50));
   }
   return Buffer.concat([...output, stream.end()]).toString();
 }
@@ -266,7 +267,7 @@ describe("a body many times the limit", () => {
     const text = JSON.stringify(items);
     expect(stream(converter, text)).toEqual({ ...whole(converter, text), drift: new Set(["content-type"]) });
     for (const log of ["[12:00] started\n".repeat(200), "plain ".repeat(500)])
-      expect(stream(converter, log).text).toBe(log);
+      expect(stream(converter, log)).toMatchObject({ text: log, drift: new Set() });
   });
 });
 

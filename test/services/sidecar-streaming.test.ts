@@ -6,6 +6,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { brotliCompressSync, constants, deflateSync, gzipSync } from "node:zlib";
 import { describe, expect, it } from "vitest";
 import { expectIdle, rewrittenCases, useTopology, watchMetric } from "../sidecar/topology.js";
+import { api, json as content, int, keyed, listOf, object } from "../support/documents.js";
 import { call, json, open, read } from "../support/http.js";
 import { buyer, shop } from "../support/shop.js";
 import { eventually, startSidecar } from "../support/sidecar.js";
@@ -285,4 +286,32 @@ it.each([
   const answer = await call(`${outbound}/shop/orders/1`);
   expect([answer.status, answer.error]).toEqual([status, error]);
   if (status === 200) expectText(answer.body, order("amount"));
+});
+
+it("converts a list over the limit that has moved, at the pace of a slow reader", async () => {
+  const list = (field: string) => keyed(listOf(object({ [field]: keyed(int, "amount") })), "list");
+  const document = (schema) =>
+    api({ "/all": { get: { responses: { 200: { description: "", ...content(schema) } } } } });
+  const registry = topology.registry.url;
+  const provides = document(object({ items: list("price") }));
+  const producer = await startSidecar({
+    signature: { keyshift: 1, service: "mover", provides },
+    registry,
+    app: topology.app.url,
+  });
+  const uses = { mover: { spec: document(object({ data: object({ items: list("amount") }) })) } };
+  const producers = { mover: producer.inbound };
+  const { outbound } = await startSidecar({
+    signature: { keyshift: 1, service: "follower", uses },
+    registry,
+    producers,
+    args: limits,
+  });
+  const items = `[${elements("price", 12_000)}]`;
+  topology.app.handle = (_, response) => json(response, `{"items":${items},"z":1}`);
+  const { request, response } = open(`${outbound}/mover/all`);
+  request.end();
+  const answer = await response;
+  await sleep(300);
+  expectText((await read(answer)).body, `{"data":{"items":${items.replaceAll("price", "amount")}},"z":1}`);
 });

@@ -34,6 +34,7 @@ export class JsonStream implements ItemStream {
   readonly #input = new PendingInput();
   readonly #frames: Frame[];
   #output: Buffer[] = [];
+  #outputBytes = 0;
   #hasGivenUp = false;
 
   constructor(program: Program, stepOf: StepOfValue, context: ConvertContext, options: JsonStreamOptions) {
@@ -45,7 +46,10 @@ export class JsonStream implements ItemStream {
       isLenient: options.tolerance === "all",
       convert: (entry, parts, depth, trial) => this.#convert(program, entry, parts, depth, trial === true),
     };
-    const write = (bytes: Buffer): void => void this.#output.push(bytes);
+    const write = (bytes: Buffer): void => {
+      this.#output.push(bytes);
+      this.#outputBytes += bytes.length;
+    };
     this.#frames = [new SequenceFrame({ conversion, depth: 0, write, isEager: options.isEager }, stepOf)];
   }
 
@@ -58,11 +62,19 @@ export class JsonStream implements ItemStream {
     return !this.#top.isBetweenItems || /[^ \t\r\n,]/.test(this.#input.scanned.toString("latin1", 0, 64));
   }
 
-  push(chunk: Buffer): Buffer {
+  get hasGivenUp(): boolean {
+    return this.#hasGivenUp;
+  }
+
+  get hasBacklog(): boolean {
+    return !this.#hasGivenUp && !this.#input.isExhausted;
+  }
+
+  push(chunk: Buffer, mostBytes = Number.POSITIVE_INFINITY): Buffer {
     if (this.#hasGivenUp) return chunk;
-    this.#input.append(chunk);
+    if (chunk.length > 0) this.#input.append(chunk);
     return this.#collect(() => {
-      while (!this.#input.isExhausted) this.#advance();
+      while (this.hasBacklog && this.#outputBytes < mostBytes) this.#advance();
     });
   }
 
@@ -94,6 +106,7 @@ export class JsonStream implements ItemStream {
     }
     const output = Buffer.concat(this.#output);
     this.#output = [];
+    this.#outputBytes = 0;
     return output;
   }
 
