@@ -1,5 +1,6 @@
 // Which values of a body are taken for links. Here a rewritten link only gains a mark.
 import { describe, expect, test } from "vitest";
+import { hasOrigin } from "../../sidecar/exchange/urls.js";
 import { labelOf } from "../../src/contract/label.js";
 import { contractFromDocument } from "../../src/contract/load.js";
 import { parseContract } from "../../src/contract/validate.js";
@@ -156,6 +157,16 @@ describe("a link", () => {
     );
     expect(response('{"url":"/a","help":"/b"}', "application/json", 404)).toBe('{"url":"/a","help":"</b"}');
     expect(response('{"url":"/a"}', "text/html", 201)).toBe('{"url":"</a"}');
+  });
+
+  test("that is too large to hold passes as it is", () => {
+    const body = `{"a":"data:,${"x".repeat(5000)}","b":"b"}`;
+    const links = { response: (url: string) => (hasOrigin(url) ? url : `/${url}`) };
+    const stream = linking(gives(object({ a: uri, b: uri })))
+      .call.responseBody(200, "application/json")
+      .streaming.open({ ...newConvertContext(undefined, 1000), links });
+    const output = body.match(/.{1,100}/g).map((chunk) => stream.push(Buffer.from(chunk)));
+    expect(`${Buffer.concat([...output, stream.end()])}`).toBe(body.replace('"b"}', '"/b"}'));
   });
 
   test("is no reason to refuse a body, and does not excuse one that must be converted", () => {

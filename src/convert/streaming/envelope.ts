@@ -34,7 +34,8 @@ let secret: string | undefined;
 function markerFor(kind: PartKind, serial: number): string {
   secret ??= randomBytes(12).toString("hex");
   const id = secret + serial.toString(16).padStart(6, "0");
-  if (kind !== "list") return kind === "string" ? id : `"${id}":`;
+  // That of a string looks like a URL of an unknown scheme, so that it is not rewritten as a relative link.
+  if (kind !== "list") return kind === "string" ? `x${id}:` : `"${id}":`;
   return `\r${BigInt(`0x${id}`).toString(2).replaceAll("0", " ").replaceAll("1", "\t")}\r`;
 }
 
