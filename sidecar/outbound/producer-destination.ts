@@ -20,36 +20,23 @@ import {
   NEW_CALL,
   nextOutboundAction,
   type OutboundEvent,
-  type ResponseFacts,
   rejectionIn,
   type SendMode,
 } from "../handshake/outbound.js";
 import type { CompiledPlan } from "../plans/local-contract.js";
-import {
-  ERROR_HEADER,
-  PLACEHOLDERS_HEADER,
-  placeholdersHeader,
-  REJECTED_HEADER,
-  withoutVarySpeaks,
-} from "../protocol.js";
+import { ERROR_HEADER, placeholdersHeader } from "../protocol.js";
 import type { CallLabels } from "../telemetry/access-log.js";
 import type { FlowMetrics } from "../telemetry/metrics.js";
 import type { UpstreamResponse } from "../transport/messages.js";
-import { keyshiftHeader, NO_HEADERS, type ParsedHeaders } from "../transport/parsed-headers.js";
+import { NO_HEADERS, type ParsedHeaders } from "../transport/parsed-headers.js";
 import type { Upstream } from "../transport/upstream.js";
 import type { OutboundDeps, RemoteProducer } from "./producer.js";
-import { linkContextFor, linkingConverted, linkingSpoken, writeBackLinks } from "./producer-links.js";
+import { linkingConverted, linkingSpoken, writeBackLinks } from "./producer-links.js";
+import { deliveryOf, factsOf } from "./producer-response.js";
 import { hostHeaderFor, type ProducerRoute } from "./route.js";
 
 /** An upload of unknown length that is not JSON may be a live stream, which must not wait for long. */
 const LIVE_UPLOAD_WAIT_MS = 50;
-
-function factsOf({ status, headers }: UpstreamResponse): ResponseFacts {
-  const failed = status >= 400;
-  const rejected = failed ? keyshiftHeader(headers, REJECTED_HEADER) : undefined;
-  const error = failed ? keyshiftHeader(headers, ERROR_HEADER) : undefined;
-  return { status, label: headers.label, speaks: headers.speaks, rejected, error };
-}
 
 /** One call from the app to one of its producers. It carries out the actions of `handshake/outbound.ts`. */
 export class ProducerDestination implements Destination {
@@ -292,7 +279,7 @@ export class ProducerDestination implements Destination {
     switch (action.kind) {
       case "deliver":
         if (action.sidecarBypassed) producer.noteSidecarBypassed();
-        return this.#convertBy(operation, this.#converter(), response, upstream);
+        return deliveryOf(this.#route, operation, this.#converter(), response, upstream);
       case "relay-error":
         this.#responseHeaders = [ERROR_HEADER, action.code];
         return { kind: "relay-error" };
@@ -305,28 +292,8 @@ export class ProducerDestination implements Destination {
           const converting =
             linkingConverted(this.#route, upstream, plan, this.#operation) ??
             (plan.converts ? this.#operation : undefined);
-          return this.#convertBy(converting, plan, response, upstream);
+          return deliveryOf(this.#route, converting, plan, response, upstream);
         });
     }
-  }
-
-  #convertBy(
-    operation: OperationAdapter | undefined,
-    converter: CompiledPlan | undefined,
-    response: UpstreamResponse,
-    upstream: Upstream,
-  ): Delivery {
-    const { endToEnd, label, speaks, hasLinks } = response.headers;
-    const convertedByInbound = speaks !== undefined && label !== undefined && this.#producer.hasSidecar;
-    const given = convertedByInbound
-      ? keyshiftHeader(response.headers, PLACEHOLDERS_HEADER)
-      : operation && converter?.plan.placeholders;
-    if (given !== undefined) this.#producer.placeholders.note(given);
-    const headers = convertedByInbound ? withoutVarySpeaks(endToEnd) : endToEnd;
-    const links =
-      hasLinks || operation?.rewritesLinks
-        ? linkContextFor(this.#route, converter, upstream, response)
-        : undefined;
-    return { kind: "convert", headers, operation, links };
   }
 }
