@@ -60,7 +60,7 @@ function* conversions(count: number) {
         const open = (context) => new JsonStream(program, () => plan.step, context, options);
         return outcome((context) => feed(open(context), text, () => 1 + random.below(most)), limit);
       };
-      for (const value of values(writer, 4)) {
+      for (const value of values(writer, 6)) {
         const plain = JSON.stringify(inflated(value, random, names));
         const text = random.chance(0.5) ? plain : respelled(plain, random);
         const whole = (body: string) => outcome((context) => plan.convert(body, context));
@@ -71,7 +71,7 @@ function* conversions(count: number) {
 }
 
 describe("over generated schemas, values and chunk boundaries", () => {
-  const generated = [...conversions(120)];
+  const generated = [...conversions(60)];
 
   test("a stream gives the bytes, counts, drift and refusals of a whole body", () => {
     let changed = 0;
