@@ -57,8 +57,8 @@ export function convertRequest(
   if (converter?.mode !== "sniff" && !isMaybeJson)
     return void convertBody(exchange, { operation, converter, restorer }, sender);
   body.peek((start) => {
-    // Only JSON is completed from the current resource.
-    const restores = start !== undefined && looksLikeJson(start);
+    // Only JSON is completed from the current resource. A compressed body may prove to be JSON once it is decoded.
+    const restores = start === undefined || looksLikeJson(start);
     convertBody(
       exchange,
       { operation, converter: chooseConverter(converter, start), restorer: restores ? restorer : undefined },
@@ -155,7 +155,9 @@ function convertWholeRequest(
       body: converted ?? joinChunks(decoded),
       defaulted: counts.defaulted > defaultedBefore,
     };
-    if (write.body.length > 0 && restorer.isNeeded(write.body, write.defaulted, exchange.convertContext))
+    const isRecord =
+      write.body.length > 0 && (isJson(baseMediaType(contentType ?? "")) || looksLikeJson(write.body));
+    if (isRecord && restorer.isNeeded(write.body, write.defaulted, exchange.convertContext))
       return void writeWithRestore(exchange, sender, restorer, write);
   }
   if (exchange.app === "upstream") validateRequest(exchange, contentType, converted ? [converted] : decoded);

@@ -1,4 +1,5 @@
 // What only real sidecars can show of the promise about stored data: replicas, drift, and equal labels.
+import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
 import { record, withDefault } from "../stored-data/documents.js";
 import { int, keyed, object, str } from "../support/documents.js";
@@ -90,6 +91,9 @@ test("a default that is filled in gives way to the stored value, whatever the bo
   );
   await call(url, { method: "PUT", body: '{"name":"b"}', headers: { "Content-Type": "text/plain" } });
   expect(row).toEqual({ name: "b", plan: "gold" });
+  const headers = { "Content-Type": "text/plain", "Content-Encoding": "gzip" };
+  await call(url, { method: "PUT", body: gzipSync('{"name":"c"}'), headers });
+  expect(row).toEqual({ name: "c", plan: "gold" });
 });
 
 test("drift is converted or refused, and is counted and logged", async () => {
