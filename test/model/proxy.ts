@@ -24,7 +24,9 @@ function converted(converter, body, context) {
   return chosen?.convert([body], context) ?? body;
 }
 
-/** Sends one call to a replica by its plan. A call that cannot be converted gets the status 0. */
+const parsed = ({ status, body }) => ({ status, value: body && JSON.parse(body) });
+
+/** Sends one call to a replica by its plan, or untouched if it has none. One that cannot be converted gets the status 0. */
 export function proxyCall(
   build,
   { adapter, plan, replica },
@@ -32,6 +34,7 @@ export function proxyCall(
   { method, target, type, text = "" },
 ) {
   const operation = adapter.match(method, target);
+  if (operation === undefined) return parsed(replica({ method, target, headers: [], body: text }));
   if (operation.plan.to === undefined) return { status: 0 };
   const context = build.newContext();
   const sent = { method, target, headers: type === undefined ? [] : ["content-type", type] };

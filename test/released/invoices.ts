@@ -11,13 +11,14 @@ export type BillingVersion = keyof typeof BILLING;
 
 function billingApi(version: BillingVersion, fields: object) {
   const Invoice = object({ [BILLING[version].field]: keyed(int, "sum"), ...fields });
-  const put = {
-    operationId: "Save",
+  const operation = (id: string) => ({
+    operationId: id,
+    "x-key": id,
     parameters: [{ name: "id", in: "path", required: true, schema: str }],
-    requestBody: json(ref("Invoice")),
     responses: { 200: { description: "As saved.", ...json(ref("Invoice")) } },
-  };
-  return api({ [`${BILLING[version].path}/{id}`]: { put } }, { Invoice });
+  });
+  const item = { get: operation("Get"), put: { ...operation("Save"), requestBody: json(ref("Invoice")) } };
+  return api({ [`${BILLING[version].path}/{id}`]: item }, { Invoice });
 }
 
 const memo = { memo: keyed(str, "m1") };
