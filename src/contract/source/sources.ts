@@ -2,6 +2,7 @@ import { dirname, isAbsolute, join, relative, resolve, sep } from "node:path";
 import { pointerSegments } from "../pointer.js";
 import { InputError, type Problem } from "../problems.js";
 import { absoluteUri, Identifiers, type Resource } from "./identifiers.js";
+import { parseJson } from "./json.js";
 import { conflictingKey, outline } from "./outline.js";
 import { decode, readBytes, UNREADABLE } from "./text.js";
 import { isNode, type Node, own } from "./values.js";
@@ -74,9 +75,11 @@ export class Sources {
   }
 
   #parse(path: string, original: string): Source {
+    const source: Source = { path, text: original, root: undefined };
+    source.root = parseJson(original, (value, line) => this.#origins.set(value, { source, line }));
+    if (source.root !== undefined) return source;
     const text = /^\s*\{/.test(original) ? original : original.replace(CONTROLS, UNREADABLE);
     const extents = new Map<object, Extent>();
-    const source: Source = { path, text: original, root: undefined };
     try {
       source.root = parseYaml(path, text, measuring(path, extents), false);
     } catch (error) {

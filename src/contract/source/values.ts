@@ -22,6 +22,10 @@ export class Numeral {
   }
 }
 
+export function exactNumber(text: string): number | Numeral {
+  return String(Number(text)) === text ? Number(text) : new Numeral(text);
+}
+
 export function isNode(value: unknown): value is Node {
   return typeof value === "object" && value !== null && !Array.isArray(value) && !(value instanceof Numeral);
 }

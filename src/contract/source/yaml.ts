@@ -1,7 +1,7 @@
 import yaml, { type LoadOptions } from "js-yaml";
 import { InputError } from "../problems.js";
 import { MAX_EXPANDED_VALUES, MAX_NESTING } from "./limits.js";
-import { Numeral } from "./values.js";
+import { exactNumber, Numeral } from "./values.js";
 
 const NUMBER = /^(?:[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|0x[\da-fA-F]+|0o[0-7]+)$/;
 
@@ -9,8 +9,7 @@ function numberType(tag: string): yaml.Type {
   return new yaml.Type(`tag:yaml.org,2002:${tag}`, {
     kind: "scalar",
     resolve: (text: string | null): boolean => text !== null && NUMBER.test(text),
-    construct: (text: string): number | Numeral =>
-      String(Number(text)) === text ? Number(text) : new Numeral(text),
+    construct: exactNumber,
     predicate: (value: unknown): boolean => typeof value === "number" || value instanceof Numeral,
     represent: String,
   });
