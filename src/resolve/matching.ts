@@ -39,10 +39,14 @@ export class Matching<T> {
 
   take(found: readonly [T, T][]): this {
     if (found.length === 0) return this;
-    const [left, right] = [new Set(found.map(([a]) => a)), new Set(found.map(([, b]) => b))];
+    const unmatched = (items: T[], side: 0 | 1): T[] => {
+      if (items.every((item, index) => item === found[index]?.[side])) return [];
+      const taken = new Set(found.map((pair) => pair[side]));
+      return items.filter((item) => !taken.has(item));
+    };
     for (const pair of found) this.pairs.push(pair);
-    this.left = this.left.filter((item) => !left.has(item));
-    this.right = this.right.filter((item) => !right.has(item));
+    this.left = unmatched(this.left, 0);
+    this.right = unmatched(this.right, 1);
     return this;
   }
 }

@@ -32,12 +32,11 @@ export function needsWriteCheck(pair: SchemaPair): boolean {
 class PartCheck {
   readonly #part: WrittenPart;
   readonly #facts: WriteFacts;
-  readonly #stored: Map<string, Field>;
+  #stored: Map<string, Field> | undefined;
 
   constructor(part: WrittenPart, facts: WriteFacts) {
     this.#part = part;
     this.#facts = facts;
-    this.#stored = storedFields(part);
   }
 
   #note(rule: RuleId, field: Field, says: string): void {
@@ -50,6 +49,7 @@ class PartCheck {
   /** Plans to take a field from the current record, and returns whether the read has it. */
   #take(field: Field, how: Omit<Take, "name" | "read">): boolean {
     const { pair, merge } = this.#part;
+    this.#stored ??= storedFields(this.#part);
     const source = this.#stored.get(field.name);
     if (source === undefined || pair.reader.kinds(source.schema) !== pair.reader.kinds(field.schema))
       return false;

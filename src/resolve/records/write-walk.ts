@@ -126,7 +126,7 @@ export class WriteWalk {
       }
     } else if (step?.op === "object" || step?.op === "wrap") {
       const stored = storedFields(part);
-      for (const shared of pair.shared) {
+      for (const shared of pair.shared.filter(({ step }) => this.isRelevant(step))) {
         const { field, source } = shared;
         const read = stored.get(field.name);
         const into = inner(shared.step, fateWithin(part, shared), read?.schema);
