@@ -172,10 +172,8 @@ describe("a link", () => {
   test("is no reason to refuse a body, and does not excuse one that must be converted", () => {
     const old = gives(object({ next: uri, sum: int }));
     const optional = (next) => linking(old, next).call.responseBody(200, "application/json").optional;
-    expect([optional(old), optional(gives(object({ next: uri, total: keyed(int, "sum") })))]).toEqual([
-      true,
-      false,
-    ]);
+    expect(optional(old)).toBe(true);
+    expect(optional(gives(object({ next: uri, total: keyed(int, "sum") })))).toBe(false);
   });
 
   test("that only the producer declares is found by its key in a call that stays unconverted", () => {

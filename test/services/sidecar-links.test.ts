@@ -146,10 +146,8 @@ describe.each([
     const { base, send } = caller();
     for (const _ of apps) {
       const { status, headers } = await send(`${base}/orders/1`, { method: "OPTIONS" });
-      expect([status, headers["set-cookie"]]).toEqual([
-        204,
-        [`s=1; Path=${new URL(`${base}/orders`).pathname}`],
-      ]);
+      expect(status).toBe(204);
+      expect(headers["set-cookie"]).toEqual([`s=1; Path=${new URL(`${base}/orders`).pathname}`]);
     }
   });
 });
@@ -220,7 +218,8 @@ describe("on an untouched operation", () => {
 
   it("HEAD does not announce the length of a body that GET would rewrite", async () => {
     const { status, headers } = await notes({ method: "HEAD" });
-    expect([status, headers["content-length"]]).toEqual([200, undefined]);
+    expect(status).toBe(200);
+    expect(headers["content-length"]).toBeUndefined();
   });
 });
 

@@ -111,7 +111,8 @@ it("keeps a caller that has logged in with one of several instances, and others 
   expect((await call(url, { agent, headers: { Authorization: "NTLM ann" } })).body).toBe("ann");
   for (let round = 0; round < 4; round += 1) {
     expect((await call(url, { agent })).body).toBe("ann");
-    expect([(await call(url)).status, (await call(url)).status]).toEqual([401, 401]);
+    expect((await call(url)).status).toBe(401);
+    expect((await call(url)).status).toBe(401);
   }
 });
 

@@ -284,7 +284,8 @@ it.each([
   });
   topology.app.handle = (_, response) => json(response, order("price"));
   const answer = await call(`${outbound}/shop/orders/1`);
-  expect([answer.status, answer.error]).toEqual([status, error]);
+  expect(answer.status).toEqual(status);
+  expect(answer.error).toEqual(error);
   if (status === 200) expectText(answer.body, order("amount"));
 });
 

@@ -102,7 +102,8 @@ describe("a connection that is logged in", () => {
     expect((await call(inbound)).status).toBe(refusal);
     await sleep(80);
     expect((await ann({}, { method: "HEAD" })).status).toBe(200);
-    expect([(await ann()).body, (await bob()).body]).toEqual(["ann", "bob"]);
+    expect((await ann()).body).toBe("ann");
+    expect((await bob()).body).toBe("bob");
     for (const user of [ann, bob]) user.close();
     await eventually(async () => expect(await gauge("keyshift_open_connections")).toBe(0));
   });

@@ -39,10 +39,9 @@ it.each(["plain", "TLS"])("carries gRPC calls and their trailers, from a %s call
   const calls = [rpc(), rpc()].map(async ({ stream, head, trailers }) => {
     const message = randomBytes(500_000);
     expect((await buffer(stream.end(message))).equals(message)).toBe(true);
-    expect([await head, await trailers]).toMatchObject([
-      [{ peer: "127.0.0.6" }, expect.anything(), expect.anything()],
-      [{ "grpc-status": "0" }, expect.anything(), expect.anything()],
-    ]);
+    const [[headerFields], [trailerFields]] = [await head, await trailers];
+    expect(headerFields).toMatchObject({ peer: "127.0.0.6" });
+    expect(trailerFields).toMatchObject({ "grpc-status": "0" });
   });
   await Promise.all(calls);
   session.close();
