@@ -35,8 +35,9 @@ function checkValues(flags: Flags, values: Record<string, unknown>): void {
 async function run(usage: string, values: Record<string, unknown>): Promise<void> {
   const command = await loadCommand(usage);
   checkValues(command.flags, values);
-  // `diff` ends before inlining could earn back the time that it takes to compile.
-  if (usage.startsWith("diff ")) (await import("node:v8")).setFlagsFromString("--no-turbo-inlining");
+  // In `diff`, inlining and collecting on several threads cost more CPU than they earn back.
+  if (usage.startsWith("diff "))
+    (await import("node:v8")).setFlagsFromString("--no-turbo-inlining --no-parallel-scavenge");
   const positionals = positionalNames(usage).flatMap((name) => (values[name] as string[] | string) ?? []);
   process.exitCode = await command.run(values as never, positionals);
 }

@@ -8,6 +8,8 @@ export interface Resource {
   uri: string;
   root: unknown;
   anchors: Map<string, Node>;
+  /** What the references inside it have led to so far, by their text. */
+  resolved: Map<string, unknown>;
 }
 
 interface Index {
@@ -21,6 +23,10 @@ const KEYWORDS = /\$(id|self|anchor|dynamicAnchor)/;
 /** An address without its fragment, if it is one. */
 export function absoluteUri(reference: string, base: string): string | undefined {
   return URL.canParse(reference, base) ? new URL(reference, base).href.replace(/#.*/s, "") : undefined;
+}
+
+function newResource(uri: string, root: unknown): Resource {
+  return { uri, root, anchors: new Map(), resolved: new Map() };
 }
 
 function anchorsOf({ $anchor, $dynamicAnchor, $id }: Node): string[] {
@@ -42,7 +48,7 @@ export class Identifiers {
   indexOf(source: Source): Index {
     let index = this.#indexes.get(source);
     if (index === undefined) {
-      const file = { uri: pathToFileURL(source.path).href, root: source.root, anchors: new Map() };
+      const file = newResource(pathToFileURL(source.path).href, source.root);
       index = { file, byUri: new Map() };
       this.#indexes.set(source, index);
       // A document that was given in memory has no text to search.
@@ -68,7 +74,7 @@ export class Identifiers {
         const id = value.$id ?? (value === file.root ? value.$self : undefined);
         const uri = typeof id === "string" && /^[^#]/.test(id) ? absoluteUri(id, resource.uri) : undefined;
         if (uri !== undefined) {
-          resource = { uri, root: value, anchors: new Map() };
+          resource = newResource(uri, value);
           if (!byUri.has(uri)) byUri.set(uri, resource);
         }
         for (const name of anchorsOf(value))

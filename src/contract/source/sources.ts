@@ -133,15 +133,20 @@ export class Sources {
   }
 
   resolve(from: Node, reference: string): unknown {
-    const [file = "", ...fragments] = reference.split("#");
-    const fragment = decodeUri(fragments.join("#"));
     const origin = this.originOf(from);
     const identifiers = this.#identifiers;
     const around = origin && identifiers.around(origin);
+    const known = around?.resolved.get(reference);
+    if (known !== undefined) return known;
+    const [file = "", ...fragments] = reference.split("#");
+    const fragment = decodeUri(fragments.join("#"));
     const uri = file === "" || around === undefined ? undefined : absoluteUri(file, around.uri);
     const own = origin && (uri === undefined ? undefined : identifiers.indexOf(origin.source).byUri.get(uri));
     const identified = lookUp(file === "" ? around : own, fragment);
-    if (identified !== undefined) return identified;
+    if (identified !== undefined) {
+      around?.resolved.set(reference, identified);
+      return identified;
+    }
 
     // Many documents give a schema an `$id`, and still write its references from the top of the file.
     let source = origin?.source;
