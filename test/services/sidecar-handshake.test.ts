@@ -1,11 +1,11 @@
 import { createHash } from "node:crypto";
 import { afterAll, beforeAll, beforeEach, describe, expect, it } from "vitest";
 import { packView } from "../../sidecar/protocol.js";
+import { watchMetric } from "../sidecar/topology.js";
 import { call, json, open, read, startApp, startBalancer, type TestApp } from "../support/http.js";
 import { startRegistry, type TestRegistry } from "../support/registry.js";
 import { buyer, shop, shopApp } from "../support/shop.js";
 import { eventually, startSidecar, type TestSidecar } from "../support/sidecar.js";
-import { watchMetric } from "./topology.js";
 
 const shared = true;
 const BODY = '{"amount":1}';
