@@ -44,7 +44,8 @@ export function useImage() {
     );
     await withBuildLock(() => builder.build(image, { deleteOnExit: false }));
   });
-  afterAll(() => attempt("docker", ["rmi", "--no-prune", image]).catch(() => {}));
+  // All names stand for one image. Removing the last of them would fail a build that is taking it from the cache.
+  afterAll(() => withBuildLock(() => attempt("docker", ["rmi", "--no-prune", image]).catch(() => {})));
   return image;
 }
 
